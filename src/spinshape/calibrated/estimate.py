@@ -148,7 +148,9 @@ class PopulationFit:
         objects, and the deviations are scaled down to its size."""
         rows = np.ascontiguousarray(_evenly(self.mixture.likelihoods, MAX_BOOTSTRAP_OBJECTS))
         prior = Prior.for_sample(len(rows), self.revisited_share, self.n_shapes)
-        centre, start = fit_smooth(Mixture.of(rows), prior, self.coefficients)
+        # Coefficients belong to their prior, and a part of the objects has another.
+        whole = len(rows) == self.n_objects
+        centre, start = fit_smooth(Mixture.of(rows), prior, self.coefficients if whole else None)
         shrink = np.sqrt(len(rows) / self.n_objects)
 
         def refit(index: int, _stop: int) -> np.ndarray:

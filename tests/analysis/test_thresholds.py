@@ -1,0 +1,53 @@
+"""Large samples take other paths than small ones. With the limits lowered, small ones take them."""
+
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+from surveys import survey
+
+from spinshape.analysis.inference import analyse
+from spinshape.analysis.sample import prepare_sample
+from spinshape.config.analysis import Method, Reduction
+
+LIMITS = {
+    "calibrated.estimate.MAX_BOOTSTRAP_OBJECTS": 30,
+    "calibrated.estimate.MAX_PROFILE_OBJECTS": 70,
+    "calibrated.library_error.TRUSTED_OBJECTS": 10,
+    "calibrated.mixture.MAX_CURVATURE_ROWS": 50,
+    "calibrated.likelihood.MAX_LINKED_APPARITIONS": 3,
+    "calibrated.likelihood.OBJECTS_PER_CHUNK": 40,
+    "calibrated.checks.SCANNED_APPARITIONS": 60,
+    "calibrated.checks.SIMULATED_APPARITIONS": 300,
+    "observables.scatter.POINTS_PER_CHUNK": 200,
+    "observables.ratios.MAX_PAIRS": 300,
+    "reduction.directions.ROWS_PER_CHUNK": 250,
+    "inversion.bootstrap.BLOCKS": 80,
+}
+
+
+@settings(max_examples=6)
+@example(n=130, visits=1, points=6, span_days=30.0, spins="free")
+@given(
+    n=st.sampled_from([20, 30, 31, 41, 71, 101, 130]),
+    visits=st.integers(1, 5),
+    points=st.sampled_from([4, 6, 12]),
+    span_days=st.sampled_from([0.8, 30.0]),
+    spins=st.sampled_from(["free", "damit"]),
+)
+def test_every_size_and_cadence_gives_a_whole_result(
+    library, variants, n, visits, points, span_days, spins
+):
+    peaks = [{"p": 0.7, "p_width": 0.1, "beta_deg": "damit"}]
+    population, table = survey(library, variants, peaks, n=n, visits=visits, points=points)
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in LIMITS.items():
+            patch.setattr(f"spinshape.{name}", value)
+        sample = prepare_sample(table, Reduction(max_span_days=span_days))
+        tables, _ = analyse(sample, Method(bootstrap=20, spins=spins))
+    summary, marginals = tables["summary"].iloc[0], tables["marginals"]
+    assert summary["n_objects"] == n
+    assert summary["mean_p_low"] <= summary["mean_p"] <= summary["mean_p_high"]
+    assert summary["mean_p"] == pytest.approx(population["p"].mean(), abs=0.12)
+    assert np.isfinite(marginals[["weight_low", "weight_high"]]).all(axis=None)
+    assert marginals.groupby("axis")["weight"].sum().to_numpy() == pytest.approx(1)
