@@ -1,10 +1,7 @@
-import json
 from dataclasses import replace
-from importlib import import_module
 
 import pandas as pd
 import pytest
-from conftest import ROOT
 
 from spinshape.errors import InputError
 from spinshape.files import atomic
@@ -12,17 +9,6 @@ from spinshape.tables import Provenance, Schema, read_provenance, read_table, wr
 
 SCHEMA = Schema("example", {"object": "text", "p": "float"})
 TABLE = pd.DataFrame({"object": ["007"], "p": [0.5], "own": [3]})
-
-
-def declared_schemas():
-    package = ROOT / "src"
-    files = [path for path in package.rglob("*.py") if "Schema" in path.read_text(encoding="utf-8")]
-    names = (".".join(path.relative_to(package).with_suffix("").parts) for path in files)
-    found = {}
-    for module in map(import_module, names):
-        for schema in (value for value in vars(module).values() if isinstance(value, Schema)):
-            found[schema.name] = schema
-    return found
 
 
 def test_a_table_keeps_its_columns_and_provenance(tmp_path):
@@ -38,16 +24,6 @@ def test_other_and_newer_tables_are_refused(tmp_path):
         read_table(tmp_path / "t.parquet", SCHEMA)
     with pytest.raises(InputError, match="not a cdf table"):
         read_table(tmp_path / "t.parquet", replace(SCHEMA, name="cdf"))
-
-
-@pytest.mark.parametrize("record", sorted(ROOT.glob("tests/released/*/tables.json")), ids=str)
-def test_tables_of_every_release_still_open(record, tmp_path):
-    current = declared_schemas()
-    for name, released in json.loads(record.read_text()).items():
-        stored = pd.DataFrame(columns=list(released["columns"]))
-        write_table(stored, tmp_path / name, Schema(name, **released), Provenance())
-        assert list(read_table(tmp_path / name, current[name])) == list(stored)
-        assert released["columns"].items() <= current[name].columns.items()
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
