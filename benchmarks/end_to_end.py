@@ -14,7 +14,7 @@ from _measure import report, run_cold
 from spinshape.config.experiment import Experiment
 from spinshape.shapes.synthetic import builtin_library
 from spinshape.shapes.variants import make_variants
-from spinshape.study.experiment import simulate
+from spinshape.studies.experiments.running import simulate
 
 OBJECTS_PER_PART = 10_000
 

@@ -11,11 +11,12 @@ from scipy.optimize import lsq_linear
 from threadpoolctl import threadpool_limits
 
 from spinshape import basis, invert_amplitudes
-from spinshape.inversion.binned import Problem
-from spinshape.inversion.design import Design
-from spinshape.inversion.grid import beta_centres, p_centres, regularisers
-from spinshape.inversion.lcurve import scan
-from spinshape.observables.cdf import Cdf
+from spinshape.paper.binned import Problem
+from spinshape.paper.cdf import Cdf
+from spinshape.paper.design import Design
+from spinshape.paper.lcurve import scan
+from spinshape.paper.regularisers import regularisers
+from spinshape.population.grid import beta_centres, p_centres
 from spinshape.theory import monte_carlo
 
 P, BETA = p_centres(20), beta_centres(29)

@@ -4,8 +4,8 @@ from spinshape.config.base import NAME_PATTERN
 from spinshape.config.checking import checked
 from spinshape.config.study import Study, active
 from spinshape.errors import SpinshapeError
-from spinshape.fingerprints import code_digest, files_digest
-from spinshape.locking import hold_lock
+from spinshape.support.fingerprints import code_digest, files_digest
+from spinshape.support.locking import hold_lock
 
 try:
     STUDY = checked(Study, config, "The configuration")

@@ -1,6 +1,6 @@
 from functools import cache
 
-from spinshape.sweeps.points import Plan
+from spinshape.studies.sweeps.points import Plan
 
 SWEEPS = active(STUDY.sweeps)
 

@@ -1,9 +1,9 @@
 from _job import job
 
 from spinshape.config.experiment import Observable
-from spinshape.observables.amplitudes import OBSERVABLES
-from spinshape.observables.cdf import Cdf, amplitude_cdf
-from spinshape.observables.ratios import RATIOS
+from spinshape.paper.cdf import Cdf, amplitude_cdf
+from spinshape.reduction.amplitudes import OBSERVABLES
+from spinshape.reduction.ratios import RATIOS
 from spinshape.tables import read_provenance, read_table
 
 with job(snakemake) as log:

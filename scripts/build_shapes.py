@@ -1,7 +1,7 @@
 from _job import job
 
-from spinshape.archives.damit import DAMIT_MANIFEST
 from spinshape.config.shapes import Shapes
+from spinshape.inputs.archives.damit import DAMIT_MANIFEST
 from spinshape.shapes.configured import configured_library, downloaded_library
 from spinshape.shapes.library import SHAPES
 from spinshape.tables import Provenance, read_table, write_table

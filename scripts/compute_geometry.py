@@ -1,7 +1,7 @@
 from _job import job
 
-from spinshape.ephemeris.elements import read_elements
-from spinshape.ephemeris.geometry import add_local_geometry
+from spinshape.inputs.ephemeris.elements import read_elements
+from spinshape.inputs.ephemeris.geometry import add_local_geometry
 from spinshape.photometry_table import read_stored_photometry, write_photometry
 from spinshape.tables import read_provenance
 

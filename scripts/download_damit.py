@@ -2,7 +2,7 @@ from pathlib import Path
 
 from _job import job
 
-from spinshape.archives.damit import DAMIT_MANIFEST, fetch_models
+from spinshape.inputs.archives.damit import DAMIT_MANIFEST, fetch_models
 from spinshape.tables import Provenance, write_table
 
 with job(snakemake):

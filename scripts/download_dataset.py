@@ -4,8 +4,8 @@ from urllib.parse import urlsplit
 
 from _job import job
 
-from spinshape.archives.download import fetch_file
-from spinshape.files import write_text
+from spinshape.inputs.archives.download import fetch_file
+from spinshape.support.files import write_text
 
 with job(snakemake):
     params = snakemake.params

@@ -2,7 +2,7 @@ from pathlib import Path
 
 from _job import job
 
-from spinshape.archives.gaia import fetch_gaia
+from spinshape.inputs.archives.gaia import fetch_gaia
 from spinshape.photometry_table import write_photometry
 from spinshape.tables import Provenance
 

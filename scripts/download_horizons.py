@@ -2,7 +2,7 @@ from pathlib import Path
 
 from _job import job
 
-from spinshape.archives.horizons import add_horizons_geometry
+from spinshape.inputs.archives.horizons import add_horizons_geometry
 from spinshape.photometry_table import read_stored_photometry, write_photometry
 from spinshape.tables import read_provenance
 

@@ -1,9 +1,9 @@
 from _job import job
 
 from spinshape.config.experiment import Geometry
-from spinshape.seeds import stream
 from spinshape.simulation.geometry import GEOMETRY, draw_geometry
 from spinshape.simulation.population import POPULATION
+from spinshape.support.seeds import stream
 from spinshape.tables import read_provenance, read_table, write_table
 
 with job(snakemake):

@@ -1,9 +1,10 @@
 from _job import job
 
 from spinshape.config.experiment import Population
-from spinshape.seeds import derive_seed, stream
+from spinshape.inputs.weights import read_population_weights
 from spinshape.shapes.variants import VARIANTS
 from spinshape.simulation.population import POPULATION, draw_population
+from spinshape.support.seeds import derive_seed, stream
 from spinshape.tables import read_provenance, read_table, write_table
 
 with job(snakemake):
@@ -11,7 +12,8 @@ with job(snakemake):
     sample_seed = derive_seed(params.seed, "experiment", params.sample)
     variants = read_table(snakemake.input.variants, VARIANTS)
     rng = stream(sample_seed, "population")
-    population = draw_population(Population(**params.population), variants, rng)
+    settings = Population(**params.population)
+    population = draw_population(settings, variants, rng, read_population_weights(settings.table))
     provenance = read_provenance(snakemake.input.variants).extended(
         population=params.population, sample=params.sample, sample_seed=sample_seed
     )

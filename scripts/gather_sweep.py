@@ -1,7 +1,7 @@
 from _job import job
 
-from spinshape.sweeps import store
-from spinshape.sweeps.results import BATCH, SWEEP, gather
+from spinshape.studies.sweeps import store
+from spinshape.studies.sweeps.results import BATCH, SWEEP, gather
 from spinshape.tables import read_provenance, read_table, write_table
 
 with job(snakemake):

@@ -2,18 +2,13 @@ import pandas as pd
 from _job import job
 
 from spinshape.config.experiment import Inversion
-from spinshape.inversion.configured import make_problem, solve
-from spinshape.inversion.distribution import (
-    CDF_FIT,
-    DISTRIBUTION,
-    Distribution,
-    cdf_fit_table,
-    fit_errors,
-)
-from spinshape.inversion.lcurve import LCURVE
-from spinshape.observables.cdf import Cdf
+from spinshape.paper.cdf import Cdf
+from spinshape.paper.configured import make_problem, solve
+from spinshape.paper.lcurve import LCURVE
+from spinshape.paper.outcome import cdf_fit_table, distribution_of, fit_errors
+from spinshape.population.distribution import CDF_FIT, DISTRIBUTION
 from spinshape.simulation.population import POPULATION
-from spinshape.study.stored import ERRORS
+from spinshape.studies.experiments.stored import ERRORS
 from spinshape.tables import read_provenance, read_table, write_table
 
 with job(snakemake) as log:
@@ -24,6 +19,6 @@ with job(snakemake) as log:
     errors = fit_errors(cdf, fit, read_table(inputs.population, POPULATION))
     row = pd.DataFrame([{"experiment": snakemake.wildcards.experiment, **errors}])
     provenance = read_provenance(inputs.lcurve).extended(inversion=settings.model_dump())
-    write_table(Distribution.of_fit(fit).table(), outputs.distribution, DISTRIBUTION, provenance)
+    write_table(distribution_of(fit).table(), outputs.distribution, DISTRIBUTION, provenance)
     write_table(cdf_fit_table(cdf, fit), outputs.cdf_fit, CDF_FIT, provenance)
     write_table(row, outputs.errors, ERRORS, provenance)

@@ -7,7 +7,7 @@ from spinshape.analysis.inference import analyse
 from spinshape.analysis.results import write_results
 from spinshape.analysis.sample import Sample
 from spinshape.config.analysis import Method
-from spinshape.report.terminal import describe_results
+from spinshape.output.report.terminal import describe_results
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.tables import read_provenance
 

@@ -1,7 +1,7 @@
 from _job import job
 
-from spinshape.claims.stored import read_trials
-from spinshape.claims.verdicts import CASES, VERDICTS, judge_all
+from spinshape.studies.claims.stored import read_trials
+from spinshape.studies.claims.verdicts import CASES, VERDICTS, judge_all
 from spinshape.tables import read_provenance, write_table
 
 with job(snakemake) as log:

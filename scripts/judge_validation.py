@@ -1,11 +1,11 @@
 import pandas as pd
 from _job import job
 
-from spinshape.files import write_text
+from spinshape.studies.validation.reference import REFERENCE
+from spinshape.studies.validation.targets import VALIDATION, measure_targets, validation_page
+from spinshape.studies.validation.trials import TRIALS
+from spinshape.support.files import write_text
 from spinshape.tables import read_provenance, read_table, write_table
-from spinshape.validation.reference import REFERENCE
-from spinshape.validation.targets import VALIDATION, measure_targets, validation_page
-from spinshape.validation.trials import TRIALS
 
 with job(snakemake):
     inputs, outputs = snakemake.input, snakemake.output

@@ -1,8 +1,8 @@
 from _job import job
 
-from spinshape.observables.amplitudes import OBSERVABLES, measure_apparitions
-from spinshape.observables.ratios import RATIOS, measure_ratios
 from spinshape.photometry_table import PHOTOMETRY
+from spinshape.reduction.amplitudes import OBSERVABLES, measure_apparitions
+from spinshape.reduction.ratios import RATIOS, measure_ratios
 from spinshape.tables import read_provenance, read_table, write_table
 
 with job(snakemake):

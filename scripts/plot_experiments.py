@@ -2,9 +2,9 @@ from pathlib import Path
 
 from _job import job
 
-from spinshape.figures.experiments import PLOTS
-from spinshape.figures.style import save
-from spinshape.study.stored import StoredExperiment
+from spinshape.output.figures.experiments import PLOTS
+from spinshape.output.figures.style import save
+from spinshape.studies.experiments.stored import StoredExperiment
 
 with job(snakemake):
     folders = dict.fromkeys(Path(table).parent for table in snakemake.input)

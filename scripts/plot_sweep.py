@@ -1,8 +1,8 @@
 from _job import job
 
-from spinshape.figures.style import save
-from spinshape.figures.sweeps import plot_sweep
-from spinshape.sweeps.results import SWEEP
+from spinshape.output.figures.style import save
+from spinshape.output.figures.sweeps import plot_sweep
+from spinshape.studies.sweeps.results import SWEEP
 from spinshape.tables import read_provenance, read_table
 
 with job(snakemake):

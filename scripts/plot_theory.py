@@ -1,7 +1,7 @@
 from _job import job
 
-from spinshape.figures import theory as figures
-from spinshape.figures.style import save
+from spinshape.output.figures import theory as figures
+from spinshape.output.figures.style import save
 from spinshape.tables import read_table
 from spinshape.theory import checks, stability
 

@@ -1,8 +1,8 @@
 from _job import job
 
-from spinshape.claims.stored import read_trials
-from spinshape.figures.claims import PLOTS
-from spinshape.figures.style import save
+from spinshape.output.figures.claims import PLOTS
+from spinshape.output.figures.style import save
+from spinshape.studies.claims.stored import read_trials
 from spinshape.tables import read_provenance
 
 with job(snakemake):

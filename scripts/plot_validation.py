@@ -1,9 +1,9 @@
 from _job import job
 
-from spinshape.figures.style import save
-from spinshape.figures.validation import plot_validation
+from spinshape.output.figures.style import save
+from spinshape.output.figures.validation import plot_validation
+from spinshape.studies.validation.trials import TRIALS
 from spinshape.tables import read_provenance, read_table
-from spinshape.validation.trials import TRIALS
 
 with job(snakemake):
     trials = snakemake.input[0]

@@ -2,8 +2,8 @@ from pathlib import Path
 
 from _job import job
 
+from spinshape.inputs.photometry import read_photometry
 from spinshape.photometry_table import write_photometry
-from spinshape.readers.photometry import read_photometry
 from spinshape.tables import Provenance
 
 with job(snakemake):

@@ -5,8 +5,8 @@ from _job import job
 
 from spinshape.analysis.sample import prepare_sample
 from spinshape.config.analysis import Reduction
+from spinshape.inputs.members import read_members
 from spinshape.photometry_table import read_stored_photometry
-from spinshape.readers.members import read_members
 from spinshape.tables import read_provenance
 
 with job(snakemake):

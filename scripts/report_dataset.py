@@ -3,8 +3,8 @@ from pathlib import Path
 from _job import job
 
 from spinshape.analysis.results import read_results
+from spinshape.output.report.page import write_report
 from spinshape.reduction.audit import AUDIT
-from spinshape.report.page import write_report
 from spinshape.tables import read_provenance, read_table
 
 with job(snakemake):

@@ -1,9 +1,9 @@
 from _job import job
 
 from spinshape.config.experiment import Inversion, LCurve
-from spinshape.inversion.configured import make_problem, scan_lcurves
-from spinshape.inversion.lcurve import LCURVE
-from spinshape.observables.cdf import Cdf
+from spinshape.paper.cdf import Cdf
+from spinshape.paper.configured import make_problem, scan_lcurves
+from spinshape.paper.lcurve import LCURVE
 from spinshape.tables import read_provenance, write_table
 
 with job(snakemake):

@@ -1,12 +1,12 @@
 from _job import job
 
 from spinshape.photometry_table import PHOTOMETRY
-from spinshape.seeds import stream
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.simulation.geometry import GEOMETRY
 from spinshape.simulation.photometry import simulate_photometry
 from spinshape.simulation.population import POPULATION
 from spinshape.simulation.scattering import Scattering
+from spinshape.support.seeds import stream
 from spinshape.tables import read_provenance, read_table, write_table
 
 with job(snakemake):

@@ -2,8 +2,8 @@ from _job import job
 
 from spinshape.config.validation import Validation
 from spinshape.shapes.library import ShapeLibrary
+from spinshape.studies.validation.trials import TRIALS, run_fold
 from spinshape.tables import read_provenance, write_table
-from spinshape.validation.trials import TRIALS, run_fold
 
 with job(snakemake):
     shapes, params = snakemake.input[0], snakemake.params

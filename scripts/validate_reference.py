@@ -2,8 +2,8 @@ from _job import job
 
 from spinshape.config.validation import Reference
 from spinshape.shapes.library import ShapeLibrary
+from spinshape.studies.validation.reference import REFERENCE, compare_with_reference
 from spinshape.tables import read_provenance, write_table
-from spinshape.validation.reference import REFERENCE, compare_with_reference
 
 with job(snakemake):
     shapes, params = snakemake.input[0], snakemake.params

@@ -1,8 +1,8 @@
 from _job import job
 
-from spinshape.claims.page import render_page
-from spinshape.claims.verdicts import CASES, VERDICTS
-from spinshape.files import write_text
+from spinshape.studies.claims.page import render_page
+from spinshape.studies.claims.verdicts import CASES, VERDICTS
+from spinshape.support.files import write_text
 from spinshape.tables import read_provenance, read_table
 
 with job(snakemake):

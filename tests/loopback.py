@@ -28,7 +28,7 @@ import pytest
 from astropy.table import Table
 from scipy.spatial.transform import Rotation
 
-from spinshape.archives import transport
+from spinshape.inputs.archives import transport
 
 
 @pytest.fixture(autouse=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from spinshape.config.experiment import Experiment
-from spinshape.study.experiment import simulate
+from spinshape.studies.experiments.running import simulate
 
 
 def survey(library, variants, peaks, *, n=300, visits=1, points=10, noise=0.03, phase=15, seed=0):

@@ -11,8 +11,8 @@ from spinshape.version import __version__
 
 if TYPE_CHECKING:
     from spinshape import basis
-    from spinshape.inversion.binned import invert_amplitudes, invert_ratios
-    from spinshape.readers.photometry import read_photometry
+    from spinshape.inputs.photometry import read_photometry
+    from spinshape.paper.binned import invert_amplitudes, invert_ratios
     from spinshape.shapes.measures import elongation
     from spinshape.simulation.brightness import projected_area
 
@@ -30,10 +30,10 @@ __all__ = [
 # Loaded on first use, so that a workflow job pays only for the stage that it runs.
 _HOMES = {
     "elongation": "shapes.measures",
-    "invert_amplitudes": "inversion.binned",
-    "invert_ratios": "inversion.binned",
+    "invert_amplitudes": "paper.binned",
+    "invert_ratios": "paper.binned",
     "projected_area": "simulation.brightness",
-    "read_photometry": "readers.photometry",
+    "read_photometry": "inputs.photometry",
 }
 
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from spinshape.files import PathLike
+from spinshape.support.files import PathLike
 from spinshape.tables import Provenance, Schema, read_provenance, read_table, write_table
 
 SUN_VECTOR = ["sun_x", "sun_y", "sun_z"]

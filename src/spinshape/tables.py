@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from spinshape.errors import InputError
-from spinshape.files import PathLike, atomic
+from spinshape.support.files import PathLike, atomic
 from spinshape.version import __version__
 
 METADATA_KEY = b"spinshape"

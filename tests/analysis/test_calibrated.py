@@ -6,19 +6,19 @@ import pytest
 from scipy import optimize, stats
 from surveys import survey
 
-from spinshape.calibrated import calibration as calibrations
-from spinshape.calibrated.calibration import LEVELS, P_NODES, SHAPES_PER_BIN, calibrate
-from spinshape.calibrated.checks import check_fit, scan_error_scale
-from spinshape.calibrated.estimate import MeanElongation, PopulationFit, assumed_spins
-from spinshape.calibrated.library_error import library_error
-from spinshape.calibrated.likelihood import object_likelihoods, pole_grid
-from spinshape.calibrated.mixture import Mixture
-from spinshape.calibrated.noise import level_likelihoods, scatter_density
-from spinshape.calibrated.profile import profile_limits
-from spinshape.intervals import Z_90, Interval, holm
-from spinshape.inversion.distribution import recovery_errors
-from spinshape.observables.scatter import describe_apparitions
+from spinshape.calibrated.fitting.checks import check_fit, scan_error_scale
+from spinshape.calibrated.fitting.estimate import MeanElongation, PopulationFit, assumed_spins
+from spinshape.calibrated.fitting.library_error import library_error
+from spinshape.calibrated.fitting.mixture import Mixture
+from spinshape.calibrated.fitting.profile import profile_limits
+from spinshape.calibrated.objects import calibration as calibrations
+from spinshape.calibrated.objects.calibration import LEVELS, P_NODES, SHAPES_PER_BIN, calibrate
+from spinshape.calibrated.objects.likelihood import object_likelihoods, pole_grid
+from spinshape.calibrated.objects.noise import level_likelihoods, scatter_density
+from spinshape.population.intervals import Z_90, Interval, holm
+from spinshape.population.recovery import recovery_errors
 from spinshape.reduction.points import SUN, VIEW, reduce_photometry
+from spinshape.reduction.scatter import describe_apparitions
 from spinshape.shapes.synthetic import builtin_library
 from spinshape.simulation.rotation import light_curves, to_body_frame
 from spinshape.simulation.scattering import Scattering

@@ -11,18 +11,18 @@ from spinshape.analysis.sample import prepare_sample
 from spinshape.config.analysis import Method, Reduction
 
 LIMITS = {
-    "calibrated.estimate.MAX_BOOTSTRAP_OBJECTS": 30,
-    "calibrated.estimate.MAX_PROFILE_OBJECTS": 70,
-    "calibrated.library_error.TRUSTED_OBJECTS": 10,
-    "calibrated.mixture.MAX_CURVATURE_ROWS": 50,
-    "calibrated.likelihood.MAX_LINKED_APPARITIONS": 3,
-    "calibrated.likelihood.OBJECTS_PER_CHUNK": 40,
-    "calibrated.checks.SCANNED_APPARITIONS": 60,
-    "calibrated.checks.SIMULATED_APPARITIONS": 300,
-    "observables.scatter.POINTS_PER_CHUNK": 200,
-    "observables.ratios.MAX_PAIRS": 300,
+    "calibrated.fitting.estimate.MAX_BOOTSTRAP_OBJECTS": 30,
+    "calibrated.fitting.estimate.MAX_PROFILE_OBJECTS": 70,
+    "calibrated.fitting.library_error.TRUSTED_OBJECTS": 10,
+    "calibrated.fitting.mixture.MAX_CURVATURE_ROWS": 50,
+    "calibrated.objects.likelihood.MAX_LINKED_APPARITIONS": 3,
+    "calibrated.objects.likelihood.OBJECTS_PER_CHUNK": 40,
+    "calibrated.fitting.checks.SCANNED_APPARITIONS": 60,
+    "calibrated.fitting.checks.SIMULATED_APPARITIONS": 300,
+    "reduction.scatter.POINTS_PER_CHUNK": 200,
+    "reduction.ratios.MAX_PAIRS": 300,
     "reduction.directions.ROWS_PER_CHUNK": 250,
-    "inversion.bootstrap.BLOCKS": 80,
+    "paper.bootstrap.BLOCKS": 80,
 }
 
 

@@ -5,8 +5,8 @@ import loopback
 import pytest
 from loopback import short_pauses  # noqa: F401
 
-from spinshape.archives.damit import DAMIT_MANIFEST, fetch_models
 from spinshape.errors import InputError, ServiceError
+from spinshape.inputs.archives.damit import DAMIT_MANIFEST, fetch_models
 from spinshape.tables import Provenance, read_table, write_table
 
 MESHES = {model_id: loopback.box_obj(a=model_id / 100) for model_id in range(100, 120)}

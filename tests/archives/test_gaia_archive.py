@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 from loopback import short_pauses  # noqa: F401
 
-from spinshape.archives import gaia, tap_client
-from spinshape.ephemeris.designations import identify
 from spinshape.errors import InputError, ServiceError
+from spinshape.inputs.archives import gaia, tap_client
+from spinshape.inputs.ephemeris.designations import identify
 
 NAMES = {1: "ceres", 433: "eros", 2357: "o'higgins", 26348: "1998_xo94", 5000: "iau"}
 CROSSINGS = loopback.gaia_crossings(NAMES)

@@ -6,8 +6,8 @@ import pytest
 from loopback import CERES_TIMES, ceres_reply, ceres_table, short_pauses  # noqa: F401
 
 from spinshape import __version__
-from spinshape.archives.horizons import add_horizons_geometry
 from spinshape.errors import InputError, ServiceError
+from spinshape.inputs.archives.horizons import add_horizons_geometry
 from spinshape.photometry_table import OBSERVER_VECTOR, SUN_VECTOR
 
 RADII = {"433": 1.5, "Vesta": 2.4, "1998 XO94": 3.1}

@@ -12,9 +12,9 @@ def forbid_network(event, arguments):
 sys.addaudithook(forbid_network)
 for name in ("archives.download", "archives.damit", "archives.gaia", "archives.horizons",
              "ephemeris.elements", "ephemeris.geometry"):
-    importlib.import_module("spinshape." + name)
+    importlib.import_module("spinshape.inputs." + name)
 assert "astroquery" not in sys.modules
-import spinshape.archives.horizons_client, spinshape.archives.tap_client
+import spinshape.inputs.archives.horizons_client, spinshape.inputs.archives.tap_client
 assert "astroquery.gaia" not in sys.modules
 """
 

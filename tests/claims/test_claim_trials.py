@@ -3,17 +3,17 @@ import pandas as pd
 import pytest
 from threadpoolctl import threadpool_limits
 
-from spinshape.claims.bench import WHOLE_CURVES, Bench, from_eta
-from spinshape.claims.criteria import CLAIMS
-from spinshape.claims.page import render_page
-from spinshape.claims.trials import TRIALS, run_trial
-from spinshape.claims.verdicts import judge_all
 from spinshape.config.experiment import Peak
-from spinshape.figures.claims import PLOTS
-from spinshape.figures.style import save
+from spinshape.output.figures.claims import PLOTS
+from spinshape.output.figures.style import save
 from spinshape.photometry_table import OBSERVER_VECTOR
 from spinshape.shapes.synthetic import builtin_library, ellipsoid_library
 from spinshape.shapes.variants import make_variants
+from spinshape.studies.claims.bench import WHOLE_CURVES, Bench, from_eta
+from spinshape.studies.claims.criteria import CLAIMS
+from spinshape.studies.claims.page import render_page
+from spinshape.studies.claims.trials import TRIALS, run_trial
+from spinshape.studies.claims.verdicts import judge_all
 
 
 @pytest.fixture(scope="module")

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spinshape.claims.criteria import Claim
-from spinshape.claims.simulated import two_peak_errors
-from spinshape.claims.verdicts import judge
 from spinshape.config.experiment import Peak
-from spinshape.inversion.distribution import Distribution
-from spinshape.inversion.grid import beta_centres, p_centres
+from spinshape.population.distribution import Distribution
+from spinshape.population.grid import beta_centres, p_centres
+from spinshape.studies.claims.criteria import Claim
+from spinshape.studies.claims.simulated import two_peak_errors
+from spinshape.studies.claims.verdicts import judge
 
 SMALL = Claim("small", "It is small.", "made_up", "size", "abs(x)", at_most=1, unit="%")
 PEAKS = Peak(p=0.525, beta_deg=26.05), Peak(p=0.825, beta_deg=59.21)

@@ -9,7 +9,7 @@ from conftest import ROOT
 from spinshape.config.checking import checked
 from spinshape.config.study import Study
 from spinshape.errors import InputError
-from spinshape.fingerprints import code_digest
+from spinshape.support.fingerprints import code_digest
 
 CONFIGS = sorted([*ROOT.glob("config/*.yaml"), *ROOT.glob("tests/released/*/*.yaml")])
 

@@ -6,13 +6,15 @@ from scipy.optimize import lsq_linear
 from spinshape import basis, invert_amplitudes, invert_ratios
 from spinshape.config.experiment import Inversion
 from spinshape.errors import InputError, SolverError
-from spinshape.inversion import nonnegative
-from spinshape.inversion.bootstrap import bootstrap_fit
-from spinshape.inversion.configured import make_problem, solve
-from spinshape.inversion.distribution import Distribution, recovery_errors
-from spinshape.inversion.grid import beta_centres, p_centres
-from spinshape.inversion.lcurve import corner_deltas, scan_both, turning_angles
-from spinshape.observables.cdf import Cdf
+from spinshape.paper.bootstrap import bootstrap_fit
+from spinshape.paper.cdf import Cdf
+from spinshape.paper.configured import make_problem, solve
+from spinshape.paper.lcurve import corner_deltas, scan_both, turning_angles
+from spinshape.paper.outcome import distribution_of
+from spinshape.population.distribution import Distribution
+from spinshape.population.grid import beta_centres, p_centres
+from spinshape.population.recovery import recovery_errors
+from spinshape.support import nonnegative
 
 
 def amplitudes(count, seed=0):
@@ -49,7 +51,7 @@ def test_ellipsoids_are_recovered_and_no_regularisation_fits_closer():
         invert_amplitudes(amplitudes(3000), beta=beta_centres(), delta_p=delta, delta_beta=delta)
         for delta in (None, 0)
     )
-    assert Distribution.of_fit(smooth).peak[0] == pytest.approx(0.6, abs=0.05)
+    assert distribution_of(smooth).peak[0] == pytest.approx(0.6, abs=0.05)
     assert rough.relative_error < smooth.relative_error < 0.02
 
 

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spinshape.errors import InputError
-from spinshape.observables.amplitudes import measure_apparitions
-from spinshape.observables.cdf import Cdf
-from spinshape.observables.ratios import measure_ratios
-from spinshape.observables.scatter import measure_scatter, one_per_visit
+from spinshape.paper.cdf import Cdf
+from spinshape.reduction.amplitudes import measure_apparitions
+from spinshape.reduction.ratios import measure_ratios
+from spinshape.reduction.scatter import measure_scatter, one_per_visit
 
 
 def points(*curves, step_days=0.1):

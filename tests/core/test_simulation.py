@@ -5,18 +5,19 @@ from scipy import stats
 from spinshape import basis
 from spinshape.config.experiment import Experiment, Population
 from spinshape.errors import InputError
-from spinshape.observables.amplitudes import measure_apparitions
+from spinshape.inputs.weights import read_population_weights
+from spinshape.reduction.amplitudes import measure_apparitions
 from spinshape.shapes.sources import load_library
 from spinshape.shapes.synthetic import ellipsoid_library
 from spinshape.shapes.variants import make_variants
 from spinshape.simulation.population import draw_population
-from spinshape.study.experiment import run_experiment, simulate
+from spinshape.studies.experiments.running import run_experiment, simulate
 
 
 def draw(variants, **settings):
-    return draw_population(
-        Population(n_asteroids=4000, **settings), variants, np.random.default_rng(0)
-    )
+    weights = read_population_weights(settings.get("table"))
+    population = Population(n_asteroids=4000, **settings)
+    return draw_population(population, variants, np.random.default_rng(0), weights)
 
 
 def test_a_mixture_has_its_peaks_shares_and_isotropic_spins(variants):

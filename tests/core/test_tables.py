@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from spinshape.errors import InputError
-from spinshape.files import atomic
+from spinshape.support.files import atomic
 from spinshape.tables import Provenance, Schema, read_provenance, read_table, write_table
 
 SCHEMA = Schema("example", {"object": "text", "p": "float"})

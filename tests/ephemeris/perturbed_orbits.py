@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import solve_ivp
 
-from spinshape.ephemeris.geometry import add_local_geometry
-from spinshape.ephemeris.kepler import GAUSS_K, Orbits
+from spinshape.inputs.ephemeris.geometry import add_local_geometry
+from spinshape.inputs.ephemeris.kepler import GAUSS_K, Orbits
 from spinshape.photometry_table import OBSERVER_VECTOR, SUN_VECTOR
 
 EPOCH = 2461000.5

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spinshape.ephemeris.designations import identify
-from spinshape.ephemeris.elements import ORBIT_COLUMNS, match_objects, read_elements
 from spinshape.errors import InputError
+from spinshape.inputs.ephemeris.designations import identify
+from spinshape.inputs.ephemeris.elements import ORBIT_COLUMNS, match_objects, read_elements
 
 # Made-up orbits: packed, readable, SBDB's full_name, pdes and name, then a, e, i, om, w, ma.
 OBJECTS = [

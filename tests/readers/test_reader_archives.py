@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from reader_samples import DAMIT_JSON, DAMIT_TEXT, alcdef_block, leader_blocks, native, save
 
 from spinshape.errors import InputError
-from spinshape.readers import limits
-from spinshape.readers.photometry import read_photometry
+from spinshape.inputs.formats import limits
+from spinshape.inputs.photometry import read_photometry
 
 FILES = {
     "obs/1.obs": leader_blocks(count=5).encode(),

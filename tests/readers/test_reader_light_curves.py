@@ -4,7 +4,7 @@ from pandas.testing import assert_frame_equal
 from reader_samples import DAMIT_JSON, DAMIT_TEXT, alcdef_block, leader_blocks, save
 
 from spinshape.errors import InputError
-from spinshape.readers.photometry import read_photometry
+from spinshape.inputs.photometry import read_photometry
 
 
 def test_leader_blocks(tmp_path):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from spinshape.errors import InputError
-from spinshape.readers.members import read_members
-from spinshape.readers.photometry import read_photometry
+from spinshape.inputs.members import read_members
+from spinshape.inputs.photometry import read_photometry
 
 # Rows, objects, bands, and values of the first row.
 EXPECTED = {

@@ -4,8 +4,8 @@ import pytest
 from reader_samples import save
 
 from spinshape.errors import InputError
-from spinshape.readers.photometry import read_photometry
-from spinshape.readers.surveys import gaia_transits
+from spinshape.inputs.photometry import read_photometry
+from spinshape.inputs.surveys.conventions import gaia_transits
 
 SECOND = 1 / 86400
 

@@ -12,10 +12,10 @@ from pandas.testing import assert_frame_equal
 from reader_samples import native, save
 
 from spinshape.errors import InputError
+from spinshape.inputs.formats.tabular import find_column, read_any_table
+from spinshape.inputs.members import read_members
+from spinshape.inputs.photometry import read_photometry
 from spinshape.photometry_table import PHOTOMETRY
-from spinshape.readers.members import read_members
-from spinshape.readers.photometry import read_photometry
-from spinshape.readers.tabular import find_column, read_any_table
 from spinshape.tables import Provenance, Schema, write_table
 
 CSV = native().to_csv(index=False)

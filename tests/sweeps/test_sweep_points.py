@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from spinshape.config.checking import checked
 from spinshape.config.sweeps import Sweep
 from spinshape.errors import InputError
-from spinshape.sweeps.points import Plan, apply
+from spinshape.studies.sweeps.points import Plan, apply
 
 NOISE, PHASES = "photometry.noise", "geometry.n_phases"
 

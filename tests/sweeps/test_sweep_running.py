@@ -9,16 +9,16 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from spinshape.config.experiment import Experiment
 from spinshape.config.sweeps import Sweep
 from spinshape.errors import InputError, SpinshapeError
-from spinshape.figures.style import save
-from spinshape.figures.sweeps import plot_sweep
+from spinshape.output.figures.style import save
+from spinshape.output.figures.sweeps import plot_sweep
 from spinshape.shapes.synthetic import builtin_library
 from spinshape.shapes.variants import make_variants
-from spinshape.study.experiment import run_experiment
-from spinshape.sweeps import store
-from spinshape.sweeps.isolation import attempt_each
-from spinshape.sweeps.points import Plan
-from spinshape.sweeps.results import gather
-from spinshape.sweeps.running import point_seed, run_batch
+from spinshape.studies.experiments.running import run_experiment
+from spinshape.studies.sweeps import store
+from spinshape.studies.sweeps.isolation import attempt_each
+from spinshape.studies.sweeps.points import Plan
+from spinshape.studies.sweeps.results import gather
+from spinshape.studies.sweeps.running import point_seed, run_batch
 from spinshape.tables import Provenance
 
 NOISE, PEAK = "photometry.noise", "population.peaks.0.p"

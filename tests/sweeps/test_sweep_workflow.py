@@ -7,8 +7,8 @@ import pytest
 import yaml
 from snakemake.api import ResourceSettings, SnakemakeApi
 
-from spinshape.claims.trials import TRIALS
 from spinshape.cli.workflow import workflow_folder
+from spinshape.studies.claims.trials import TRIALS
 from spinshape.tables import read_provenance
 
 pytestmark = pytest.mark.workflow

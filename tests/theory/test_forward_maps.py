@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from spinshape.errors import InputError
-from spinshape.inversion.grid import p_centres
+from spinshape.population.grid import p_centres
 from spinshape.theory import checks, forward, monte_carlo
 
 VALUES = np.array([0.35, 0.6, 0.8, 0.97])

@@ -5,10 +5,11 @@ import pytest
 from scipy import optimize
 
 from spinshape import basis
-from spinshape.inversion.binned import Problem
-from spinshape.inversion.design import Design
-from spinshape.inversion.grid import p_centres, regularisers
-from spinshape.observables.cdf import Cdf
+from spinshape.paper.binned import Problem
+from spinshape.paper.cdf import Cdf
+from spinshape.paper.design import Design
+from spinshape.paper.regularisers import regularisers
+from spinshape.population.grid import p_centres
 
 P, BETA = p_centres(8), np.linspace(0, np.pi / 2, 5)
 

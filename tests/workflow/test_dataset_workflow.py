@@ -9,7 +9,7 @@ from surveys import ellipsoid_curves, survey
 from spinshape.cli.main import main
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.shapes.meshes import Mesh
-from spinshape.validation.cases import split_library
+from spinshape.studies.validation.cases import split_library
 
 pytestmark = pytest.mark.workflow
 

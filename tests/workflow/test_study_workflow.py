@@ -12,9 +12,9 @@ from running import SMALL, TINY_STUDY, planned_rules, run, start
 from surveys import obj_text
 
 from spinshape.config.experiment import Experiment
-from spinshape.seeds import derive_seed
 from spinshape.shapes.library import ShapeLibrary
-from spinshape.study.experiment import run_experiment
+from spinshape.studies.experiments.running import run_experiment
+from spinshape.support.seeds import derive_seed
 from spinshape.tables import read_header
 
 pytestmark = pytest.mark.workflow
@@ -74,7 +74,7 @@ def test_only_what_depends_on_a_change_reruns(finished, installed):
     changed["experiments"]["one_peak"]["inversion"] = {"delta_p": "corner"}
     assert planned_rules(finished, changed, installed=installed) == {"invert_cdf"} | FIGURES
 
-    solver = installed / "spinshape/inversion/nonnegative.py"
+    solver = installed / "spinshape/support/nonnegative.py"
     original = solver.read_text(encoding="utf-8")
     solver.write_text(original + "UNUSED = 1\n", encoding="utf-8")
     rerun = planned_rules(finished, TINY_STUDY, installed=installed)

@@ -5,18 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from spinshape.analysis.results import Estimate, Messages
-from spinshape.calibrated.calibration import Calibration, calibrate
-from spinshape.calibrated.checks import check_fit, scan_error_scale
-from spinshape.calibrated.estimate import MeanElongation, PopulationFit, assumed_spins
-from spinshape.calibrated.likelihood import object_likelihoods
-from spinshape.calibrated.noise import least_scatter
+from spinshape.calibrated.fitting.checks import check_fit, scan_error_scale
+from spinshape.calibrated.fitting.estimate import MeanElongation, PopulationFit, assumed_spins
+from spinshape.calibrated.objects.calibration import Calibration, calibrate
+from spinshape.calibrated.objects.likelihood import object_likelihoods
+from spinshape.calibrated.objects.noise import least_scatter
 from spinshape.config.analysis import Method
-from spinshape.intervals import Interval
-from spinshape.seeds import derive_seed, stream
+from spinshape.population.estimate import Estimate
+from spinshape.population.intervals import Interval
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.shapes.synthetic import builtin_library
 from spinshape.simulation.scattering import Scattering
+from spinshape.support.messages import Messages
+from spinshape.support.seeds import derive_seed, stream
 
 DECISIVE_LOG_LIKELIHOOD = 5.0
 NOTABLE_SHIFT = 0.01

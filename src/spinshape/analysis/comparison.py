@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from spinshape.analysis.results import Estimate
-from spinshape.intervals import Interval, holm
+from spinshape.population.estimate import Estimate
+from spinshape.population.intervals import Interval, holm
 
 MAX_RATIO = 1.5
 MAX_PHASE_GAP_DEG = 5.0

@@ -7,14 +7,16 @@ from tqdm import tqdm
 
 from spinshape.analysis.calibrated import CalibratedSample
 from spinshape.analysis.comparison import compare_groups
-from spinshape.analysis.paper import paper_estimate
-from spinshape.analysis.results import SET_ASIDE, Estimate, Messages, Tables, estimate_tables
+from spinshape.analysis.results import SET_ASIDE, Tables, estimate_tables
 from spinshape.analysis.sample import Sample
 from spinshape.config.analysis import PAPER_MIN_POINTS, Method
 from spinshape.errors import InputError
-from spinshape.observables.ratios import measure_ratios
-from spinshape.seeds import derive_seed
+from spinshape.paper.estimate import paper_estimate
+from spinshape.population.estimate import Estimate
+from spinshape.reduction.ratios import measure_ratios
 from spinshape.shapes.library import ShapeLibrary
+from spinshape.support.messages import Messages
+from spinshape.support.seeds import derive_seed
 
 MAX_RELATIVE_ERROR = 0.15
 Groups = dict[str, pd.DataFrame]

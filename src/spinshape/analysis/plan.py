@@ -5,14 +5,14 @@ from pathlib import Path
 
 from spinshape.analysis.inference import calibrated_sample
 from spinshape.analysis.sample import Sample
-from spinshape.calibrated.planning import INJECTION, POWER, Planner
+from spinshape.calibrated.fitting.planning import INJECTION, POWER, Planner
 from spinshape.config.analysis import Method, Planning
 from spinshape.errors import InputError
-from spinshape.figures.style import save
-from spinshape.figures.survey import plot_plan
-from spinshape.files import PathLike, write_text
-from spinshape.report.terminal import describe_plan
+from spinshape.output.figures.style import save
+from spinshape.output.figures.survey import plot_plan
+from spinshape.output.report.terminal import describe_plan
 from spinshape.shapes.library import ShapeLibrary
+from spinshape.support.files import PathLike, write_text
 from spinshape.tables import Provenance, write_table
 
 

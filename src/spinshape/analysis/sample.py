@@ -7,14 +7,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from spinshape.analysis.results import GROUPS, MESSAGES, Messages
+from spinshape.analysis.results import GROUPS, MESSAGES
 from spinshape.config.analysis import Reduction
 from spinshape.errors import InputError
-from spinshape.files import PathLike
-from spinshape.observables.scatter import APPARITIONS, describe_apparitions
-from spinshape.readers.tabular import find_column
+from spinshape.inputs.formats.tabular import find_column
 from spinshape.reduction.audit import AUDIT
 from spinshape.reduction.points import POINTS, reduce_photometry
+from spinshape.reduction.scatter import APPARITIONS, describe_apparitions
+from spinshape.support.files import PathLike
+from spinshape.support.messages import Messages
 from spinshape.tables import Provenance, read_table, write_table
 
 SCHEMAS = {

@@ -12,21 +12,21 @@ from spinshape.analysis.inference import analyse
 from spinshape.analysis.plan import write_plan
 from spinshape.analysis.results import write_results
 from spinshape.analysis.sample import Sample, prepare_sample
-from spinshape.archives.horizons import add_horizons_geometry
-from spinshape.calibrated.estimate import assumed_spins
+from spinshape.calibrated.fitting.estimate import assumed_spins
 from spinshape.cli.options import section_from
 from spinshape.cli.output import staged
 from spinshape.config.analysis import Method, Planning, Reduction
-from spinshape.ephemeris.elements import read_elements
-from spinshape.ephemeris.geometry import add_local_geometry
 from spinshape.errors import InputError
-from spinshape.files import cache_folder
-from spinshape.readers.members import read_members
-from spinshape.readers.photometry import read_photometry
-from spinshape.report.page import write_report
-from spinshape.report.terminal import describe_results
+from spinshape.inputs.archives.horizons import add_horizons_geometry
+from spinshape.inputs.ephemeris.elements import read_elements
+from spinshape.inputs.ephemeris.geometry import add_local_geometry
+from spinshape.inputs.members import read_members
+from spinshape.inputs.photometry import read_photometry
+from spinshape.output.report.page import write_report
+from spinshape.output.report.terminal import describe_results
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.shapes.sources import load_library
+from spinshape.support.files import cache_folder
 from spinshape.tables import Provenance
 
 logger = logging.getLogger(__name__)

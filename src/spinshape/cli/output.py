@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from spinshape.errors import InputError
-from spinshape.files import write_text
+from spinshape.support.files import write_text
 
 
 @contextmanager

@@ -22,7 +22,7 @@ class Horizons(Section):
     url: str = "https://ssd.jpl.nasa.gov/api/horizons.api"
 
 
-class Source(Section):
+class Origin(Section):
     """Photometry from exactly one of `input`, `url` and `gaia`."""
 
     input: str | Annotated[list[str], Field(min_length=1)] | None = None
@@ -52,7 +52,7 @@ class Source(Section):
         return [self.input] if isinstance(self.input, str) else self.input or []
 
 
-class Dataset(Source, Reduction, Method):
+class Dataset(Origin, Reduction, Method):
     members: str | None = None
     """A table with an `object` column; it selects objects and adds their columns."""
     group_by: str | None = None

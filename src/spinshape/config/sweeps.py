@@ -1,7 +1,7 @@
 """A sweep: settings that vary, times seeds."""
 
 import difflib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
@@ -59,3 +59,10 @@ class Sweep(Section):
         if isinstance(self.seeds, list) and len(set(self.seeds)) < len(self.seeds):
             raise ValueError("seeds lists a seed twice")
         return self
+
+
+def value_at(settings: Mapping[str, Any], path: str) -> Any:
+    found: Any = settings
+    for step in path.split("."):
+        found = found[int(step) if isinstance(found, list) else step]
+    return found

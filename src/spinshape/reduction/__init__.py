@@ -1,1 +1,1 @@
-"""From raw photometry to clean points, grouped into apparitions."""
+"""From raw photometry to clean points, their apparitions and what is measured on them."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spinshape.compiled import kernel
+from spinshape.support.compiled import kernel
 
 Array = np.ndarray
 

@@ -6,7 +6,7 @@ wide empty gap parts it from the rest, one that random phases of a rotation woul
 
 import numpy as np
 
-from spinshape.compiled import kernel
+from spinshape.support.compiled import kernel
 
 MIN_POINTS = 4
 # Minima are sharper than maxima, so the faint side needs more evidence.

@@ -8,13 +8,13 @@ import pandas as pd
 
 from spinshape.config.analysis import Reduction
 from spinshape.errors import InputError
-from spinshape.observables.amplitudes import run_starts
 from spinshape.reduction.apparitions import number_apparitions
 from spinshape.reduction.audit import Sieve
 from spinshape.reduction.bands import band_offsets, best_band, named_band
 from spinshape.reduction.directions import geometry_columns, numbers
 from spinshape.reduction.outliers import find_outliers
 from spinshape.reduction.phase_curve import fitted_dimming, hg_dimming
+from spinshape.support.runs import run_starts
 from spinshape.tables import Schema
 
 VIEW = ["view_x", "view_y", "view_z"]

@@ -6,11 +6,11 @@ import pandas as pd
 
 from spinshape.config.shapes import Shapes
 from spinshape.errors import InputError
-from spinshape.files import sha256_of
-from spinshape.seeds import derive_seed
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.shapes.sources import library_from_files, load_library
 from spinshape.shapes.synthetic import builtin_library, ellipsoid_library
+from spinshape.support.files import sha256_of
+from spinshape.support.seeds import derive_seed
 
 
 def configured_library(settings: Shapes, seed: int) -> ShapeLibrary:

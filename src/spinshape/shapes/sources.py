@@ -9,10 +9,10 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 
 from spinshape.errors import InputError
-from spinshape.files import PathLike
-from spinshape.seeds import derive_seed
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.shapes.meshes import parse_mesh
+from spinshape.support.files import PathLike
+from spinshape.support.seeds import derive_seed
 
 logger = logging.getLogger(__name__)
 

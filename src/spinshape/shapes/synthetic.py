@@ -8,10 +8,10 @@ import trimesh
 from scipy.spatial.transform import Rotation
 from scipy.special import sph_harm_y
 
-from spinshape.seeds import stream
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.shapes.measures import long_axis_along_x
 from spinshape.shapes.meshes import Mesh, convex_mesh
+from spinshape.support.seeds import stream
 
 BUILTIN_COUNT = 96
 DEGREES = range(3, 9)  # degree 2 is the ellipsoid, which the axis ratios set

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spinshape.compiled import in_chunks, kernel
 from spinshape.errors import InputError
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.shapes.measures import area_vectors
 from spinshape.simulation.scattering import LAW_NAMES, Scattering
+from spinshape.support.compiled import in_chunks, kernel
 
 ZERO = np.float32(0)
 TINY = np.float32(1e-20)

@@ -8,9 +8,8 @@ from scipy.special import ndtr, ndtri
 
 from spinshape.config.experiment import Peak, Population
 from spinshape.errors import InputError
-from spinshape.spins import draw_spins
+from spinshape.population.spins import draw_spins
 from spinshape.tables import Schema
-from spinshape.weights import read_weights
 
 logger = logging.getLogger(__name__)
 
@@ -57,8 +56,9 @@ def _draw_peaks(
     return p, beta
 
 
-def _draw_table(path: str, size: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    table = read_weights(path, required=["p"], optional=["beta_deg"])
+def _draw_table(
+    table: pd.DataFrame, size: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
     rows = table.iloc[rng.choice(len(table), size, p=table["weight"])]
     if "beta_deg" in rows:
         return rows["p"].to_numpy(), np.radians(rows["beta_deg"].to_numpy())
@@ -93,10 +93,16 @@ def populate(
 
 
 def draw_population(
-    settings: Population, variants: pd.DataFrame, rng: np.random.Generator
+    settings: Population,
+    variants: pd.DataFrame,
+    rng: np.random.Generator,
+    weights: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
+    """`weights` are the rows of the settings' table, if they name one."""
     if settings.table is None:
         p, beta = _draw_peaks(settings.peaks, settings.n_asteroids, rng)
+    elif weights is None:
+        raise ValueError(f"{settings.table} must be read first")
     else:
-        p, beta = _draw_table(settings.table, settings.n_asteroids, rng)
+        p, beta = _draw_table(weights, settings.n_asteroids, rng)
     return populate(variants, p, beta, rng)

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import integrate
 
-from spinshape.inversion.binned import invert_amplitudes
-from spinshape.inversion.grid import bin_edges, p_centres
-from spinshape.seeds import stream
+from spinshape.paper.binned import invert_amplitudes
+from spinshape.population.grid import bin_edges, p_centres
+from spinshape.support.seeds import stream
 from spinshape.tables import Schema
 from spinshape.theory import forward, monte_carlo, series
 

@@ -6,8 +6,8 @@ from numpy.polynomial import polynomial
 from scipy import linalg
 
 from spinshape import basis
-from spinshape.inversion.grid import beta_centres, p_centres
-from spinshape.seeds import stream
+from spinshape.population.grid import beta_centres, p_centres
+from spinshape.support.seeds import stream
 from spinshape.tables import Schema
 from spinshape.theory import series
 from spinshape.theory.forward import quadrature

@@ -1,0 +1,1 @@
+"""A population's distribution and intervals, from its objects' likelihoods."""

@@ -1,0 +1,135 @@
+"""Injection and recovery on a user's cadence, and the number of objects that a question needs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+from tqdm import tqdm
+
+from spinshape.calibrated.fitting.estimate import MeanElongation, PopulationFit
+from spinshape.calibrated.fitting.injection import draw_from, inject, take_objects
+from spinshape.calibrated.objects.calibration import Calibration
+from spinshape.calibrated.objects.likelihood import object_likelihoods
+from spinshape.config.analysis import Planning
+from spinshape.population.distribution import Distribution
+from spinshape.support.compiled import in_chunks
+from spinshape.support.seeds import stream
+from spinshape.tables import Schema
+
+INJECTION = Schema(
+    "injection",
+    {"n_objects": "int", "injected_mean_p": "float", "trial": "int"}
+    | dict.fromkeys(["true_mean_p", "mean_p", "mean_p_low", "mean_p_high"], "float"),
+)
+POWER = Schema(
+    "power",
+    {"spins": "text", "n_objects": "int", "difference": "float", "power": "float"}
+    | {"share_detected": "float"},
+)
+
+INJECTED_MEANS = (0.55, 0.65, 0.75, 0.85)
+WANTED_POWER = 0.8
+Z_DETECTION = float(ndtri(0.975))
+MAX_INJECTED_OBJECTS = 5000
+
+
+def with_mean_p(distribution: Distribution, mean_p: float) -> Distribution:
+    """The distribution tilted towards larger or smaller p, with its spins kept."""
+    marginal = distribution.p_marginal + 1e-4 / len(distribution.p)
+    tilted = marginal * np.exp(np.linspace(-300, 300, 6001)[:, None] * (distribution.p - 0.6))
+    tilted /= tilted.sum(axis=1, keepdims=True)
+    nearest = tilted[np.abs(tilted @ distribution.p - mean_p).argmin()]
+    weights = np.outer(nearest, distribution.beta_marginal)
+    return Distribution(distribution.p, distribution.beta, weights)
+
+
+@dataclass(frozen=True)
+class Planner:
+    """Simulates groups like `found`, observed as the objects of `apparitions` were."""
+
+    apparitions: pd.DataFrame
+    found: Distribution
+    calibration: Calibration
+    error_scale: float
+    spins: np.ndarray | None
+    seed: int
+    threads: int = 1
+    progress: bool = False
+
+    def _observe(
+        self, mean_p: float, size: int, *identity: str | int
+    ) -> tuple[pd.DataFrame, np.ndarray, float]:
+        rng = stream(self.seed, "plan", size, *identity)
+        chosen = np.resize(rng.permutation(self.apparitions["object"].nunique()), size)
+        bodies = draw_from(with_mean_p(self.found, mean_p), size, rng)
+        cadence = take_objects(self.apparitions, chosen)
+        sample, truth = inject(cadence, *bodies, self.calibration, self.error_scale, rng)
+        return sample, object_likelihoods(sample, self.calibration, self.error_scale)[0], truth
+
+    def _mean(
+        self, sample: pd.DataFrame, likelihoods: np.ndarray, spins: np.ndarray | None
+    ) -> MeanElongation:
+        fit = PopulationFit.of(likelihoods, sample, self.calibration, spins)
+        return MeanElongation.of(fit, self.calibration, sample)
+
+    def _each(
+        self, work: Callable[..., list[tuple]], cases: list[tuple], label: str
+    ) -> list[tuple]:
+        def one(index: int, _: int) -> list[tuple]:
+            rows = work(*cases[index])
+            bar.update()
+            return rows
+
+        with tqdm(total=len(cases), desc=label, unit="trial", disable=not self.progress) as bar:
+            return [row for rows in in_chunks(one, len(cases), 1, self.threads) for row in rows]
+
+    def recover(self, trials: int) -> pd.DataFrame:
+        """Inject several mean p into samples of the data's size, and fit them."""
+        size = min(self.apparitions["object"].nunique(), MAX_INJECTED_OBJECTS)
+
+        def trial(mean_p: float, index: int) -> list[tuple]:
+            sample, likelihoods, truth = self._observe(mean_p, size, str(mean_p), index)
+            found = self._mean(sample, likelihoods, self.spins).absolute
+            return [(size, mean_p, index, truth, found.value, found.low, found.high)]
+
+        rows = self._each(trial, list(product(INJECTED_MEANS, range(trials))), "Injections")
+        return pd.DataFrame(rows, columns=list(INJECTION.columns))
+
+    def power(self, settings: Planning) -> pd.DataFrame:
+        """The chance that two groups of each size are called different at the 5% level."""
+        half = settings.difference / 2
+        centre = np.clip(self.found.mean_p, 0.3 + half, 0.93 - half)
+        views: dict[str, np.ndarray | None] = {"free": None} if self.spins is None else {}
+        views["shared"] = self.found.beta_marginal
+
+        def trial(size: int, index: int) -> list[tuple]:
+            pair = [self._observe(centre + sign * half, size, sign, index)[:2] for sign in (1, -1)]
+            rows = []
+            for name, spins in views.items():
+                rounder, longer = (self._mean(*group, spins).relative for group in pair)
+                rows.append((name, size, (rounder - longer).z_score))
+            return rows
+
+        cases = list(product(sorted(set(settings.sizes)), range(settings.trials)))
+        scores = pd.DataFrame(
+            self._each(trial, cases, "Pairs"), columns=["spins", "n_objects", "z"]
+        )
+        z = scores.groupby(["spins", "n_objects"])["z"]
+        # A normal curve through the scores is steadier than a count of so few trials.
+        power = ndtr((z.mean() - Z_DETECTION) / z.std())
+        detected = z.agg(lambda values: np.mean(values > Z_DETECTION))
+        columns = {"difference": settings.difference, "power": power, "share_detected": detected}
+        return pd.DataFrame(columns).reset_index()
+
+
+def objects_needed(power: pd.DataFrame) -> int | None:
+    """Objects per group for WANTED_POWER, from one `spins` of the table; None if out of reach."""
+    scores = ndtri(np.clip(power["power"].to_numpy(), 1e-3, 1 - 1e-3))
+    lasting = np.minimum.accumulate(scores[::-1])[::-1]
+    if lasting[-1] < ndtri(WANTED_POWER):
+        return None
+    size = np.exp(np.interp(ndtri(WANTED_POWER), lasting, np.log(power["n_objects"])))
+    return int(float(f"{size:.2g}"))

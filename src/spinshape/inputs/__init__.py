@@ -1,0 +1,1 @@
+"""From a user's files, or an archive, to the photometry table."""

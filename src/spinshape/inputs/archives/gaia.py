@@ -1,0 +1,138 @@
+"""Gaia DR3 photometry of asteroids, from the archive's TAP service."""
+
+import functools
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+from tqdm import tqdm
+
+from spinshape.errors import InputError, ServiceError
+from spinshape.inputs.archives.transport import RETRIES, TIMEOUT_S, cache_key
+from spinshape.inputs.ephemeris.designations import Identity, identify
+from spinshape.inputs.ephemeris.filling import name_some
+from spinshape.inputs.surveys.conventions import gaia_transits
+from spinshape.support.files import write_text
+from spinshape.tables import Provenance, Schema, read_table, write_table
+
+GAIA_URL = "https://gea.esac.esa.int/tap-server/tap"
+TABLE = "gaiadr3.sso_observation"
+OBJECTS_PER_BATCH = 500  # about 75,000 rows
+
+GAIA_CROSSINGS = Schema(
+    "gaia_crossings",
+    {
+        "number_mp": "int",
+        "denomination": "text",
+        "transit_id": "int",
+        "observation_id": "int",
+        **dict.fromkeys(["epoch", "epoch_utc", "ra", "dec"], "float"),
+        **dict.fromkeys(["g_mag", "g_flux", "g_flux_error"], "float"),
+        **dict.fromkeys(["x_gaia", "y_gaia", "z_gaia"], "float"),
+    },
+)
+
+Query = Callable[[str], pd.DataFrame]
+
+
+def fetch_gaia(
+    objects: Sequence[str],
+    cache: Path,
+    *,
+    url: str = GAIA_URL,
+    timeout_s: float = TIMEOUT_S,
+    retries: int = RETRIES,
+) -> pd.DataFrame:
+    """The photometry table of `objects` (numbers, names or designations), one row per transit.
+
+    Objects that the archive does not hold are named in `attrs["notes"]`.
+    """
+    from spinshape.inputs.archives.tap_client import run_query
+
+    labels = {identify(str(label)): str(label) for label in objects}
+    if isinstance(objects, str) or not labels:
+        raise InputError("Gaia photometry needs a list of one or more objects")
+    for (kind, text), label in labels.items():
+        # The archive gives number 0 to every moon and every unidentified object.
+        if not text or (kind, text) == ("number", "0"):
+            raise InputError(f"{label!r} is not an asteroid's number, name or designation")
+    query = functools.partial(run_query, url=url, timeout_s=timeout_s, retries=retries)
+    folder = Path(cache) / cache_key(url.rstrip("/"))
+    wanted = sorted(labels)
+    batches = []
+    with tqdm(desc="Gaia", total=len(wanted), unit="object", disable=None) as bar:
+        for start in range(0, len(wanted), OBJECTS_PER_BATCH):
+            batch = wanted[start : start + OBJECTS_PER_BATCH]
+            batches += _crossings(batch, query, folder, url)
+            bar.update(len(batch))
+    if not any(len(batch) for batch in batches):
+        raise InputError(f"{url}: {TABLE} has none of the objects {name_some(labels.values())}")
+    raw = pd.concat([batch for batch in batches if len(batch)], ignore_index=True)
+    # An object listed by both number and name can arrive in two batches.
+    raw = raw.drop_duplicates(["denomination", "observation_id"], ignore_index=True)
+    held = {"number": set(map(str, raw.number_mp.unique())), "name": set(raw.denomination.unique())}
+    absent = [
+        labels[identity]
+        for identity in wanted
+        if held["number" if identity.kind == "number" else "name"].isdisjoint(_spellings(identity))
+    ]
+    photometry = gaia_transits(raw)
+    notes = list(photometry.attrs.get("notes", []))
+    if absent:
+        notes.append(
+            f"Gaia DR3 has no observations of {len(absent):,} of {len(wanted):,} objects: "
+            f"{', '.join(absent)}."
+        )
+    photometry.attrs["notes"] = notes
+    return photometry
+
+
+def _crossings(batch: list[Identity], query: Query, folder: Path, url: str) -> list[pd.DataFrame]:
+    """Every row of the batch, one per CCD crossing, in as many pieces as the row cap demands."""
+    selection = f"FROM {TABLE} WHERE {_condition(batch)}"
+    adql = f"SELECT {', '.join(GAIA_CROSSINGS.columns)} {selection}"
+    stored = folder / f"{cache_key(adql)}.parquet"
+    too_large = stored.with_suffix(".split")
+    if stored.is_file():
+        try:
+            return [read_table(stored, GAIA_CROSSINGS)]
+        except (InputError, OSError, pa.ArrowException):
+            stored.unlink()  # damaged since it was stored
+    if not too_large.exists():
+        # A count exposes any cap, whether or not the service flags it as an overflow.
+        count = query(f"SELECT COUNT(*) AS n_rows {selection}")
+        rows = query(adql)
+        if count.shape != (1, 1) or not set(GAIA_CROSSINGS.columns) <= set(rows.columns):
+            raise ServiceError(f"{url}: the result does not have the columns that were asked for")
+        expected = int(count.iloc[0, 0])
+        if len(rows) == expected:
+            write_table(rows, stored, GAIA_CROSSINGS, Provenance({"url": url, "query": adql}))
+            return [read_table(stored, GAIA_CROSSINGS)]
+        if len(batch) == 1 or len(rows) > expected:
+            raise ServiceError(
+                f"{url}: sent {len(rows):,} rows where it holds {expected:,}, for "
+                f"{name_some(identity.text for identity in batch)}"
+            )
+        write_text(too_large, f"{len(rows)} of {expected} rows arrived for {adql}\n")
+    halves = batch[: len(batch) // 2], batch[len(batch) // 2 :]
+    return [piece for half in halves for piece in _crossings(half, query, folder, url)]
+
+
+def _condition(batch: list[Identity]) -> str:
+    numbers = [text for kind, text in batch if kind == "number"]
+    names = [
+        "'" + spelling.replace("'", "''") + "'"
+        for identity in batch
+        if identity.kind != "number"
+        for spelling in _spellings(identity)
+    ]
+    lists = {"number_mp": numbers, "denomination": names}
+    return " OR ".join(f"{name} IN ({', '.join(items)})" for name, items in lists.items() if items)
+
+
+def _spellings(identity: Identity) -> list[str]:
+    """The archive's documentation fixes neither the letter case nor the word separator."""
+    text = identity.text
+    cases = (text, text.lower(), text.title(), text.upper())
+    return sorted({case.replace(" ", gap) for case in cases for gap in (" ", "_")})

@@ -1,0 +1,224 @@
+"""Text tables: find the header and the separator, then read the rows."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from spinshape.errors import InputError
+from spinshape.inputs.formats import limits, spelling
+from spinshape.inputs.formats.raw_table import (
+    RawTable,
+    as_text,
+    column_key,
+    to_series,
+    unique_names,
+)
+from spinshape.inputs.formats.sources import UnrelatedFileError
+from spinshape.inputs.formats.text import check_last_number, shorten
+
+SPACES = " "
+SEPARATORS = ("\t", ";", ",", "|", SPACES)
+PREAMBLE_CHARACTERS = 200_000
+PREAMBLE_LINES = 500
+ROWS_COMPARED = 8
+NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?([eE][+-]?\d+)?")
+SPREADSHEET_ERROR = r"^#(N/A|[A-Z/0]+[!?]|##+($|[,;\t]))"
+UNIT = re.compile(r"[(\[].*[)\]]|d|days?|m?jd|utc|mag|[mnu]?jy|deg|rad|au|km|-*", re.IGNORECASE)
+RULE = re.compile(r"[\s|+:;,]*[-=]{3}[-=\s|+:;,]*")
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int  # counted from 1
+    separator: str
+    names: list[str]
+    fits: bool  # the rows below are as wide as the header
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith("#") and not re.match(SPREADSHEET_ERROR, line.lstrip())
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        line = line.replace("\t", " ").strip()
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+    return [cell.strip() for cell in cells]
+
+
+def _filled_width(cells: list[str]) -> int:
+    return max((position for position, cell in enumerate(cells, 1) if cell), default=0)
+
+
+def _could_be_header(cells: list[str]) -> bool:
+    if not any(character.isalpha() for cell in cells for character in NUMBER.sub("", cell)):
+        return False
+    numbers = [match for cell in cells if (match := NUMBER.fullmatch(cell))]
+    return 2 * len(numbers) < sum(map(bool, cells)) and not any(match[1] for match in numbers)
+
+
+def find_header(label: str, text: str, expected: Collection[str]) -> Header:
+    """The line that names most of the `expected` column keys and is as wide as the rows below."""
+    top = text[:PREAMBLE_CHARACTERS].split("\n")[:PREAMBLE_LINES]
+    lines = [(n, line) for n, line in enumerate(top, 1) if line.strip(" \t,;|")]
+    ranked = []
+    for separator in SEPARATORS:
+        if separator != "," and not any(separator in line for _, line in lines):
+            continue
+        rows_seen = 0
+        for position, (number, line) in enumerate(lines):
+            rows_seen += bool(re.search(r"\d[.,]\d", line)) and not _is_comment(line)
+            if rows_seen > 3 * ROWS_COMPARED:
+                break
+            cells = _split(line.lstrip("# "), separator)
+            if not _could_be_header(cells):
+                continue
+            following = (row for _, row in lines[position + 1 :] if not _is_comment(row))
+            below = [_split(r, separator) for r, _ in zip(following, range(ROWS_COMPARED))]  # noqa: B905
+            hits = len({column_key(cell) for cell in cells}.intersection(expected))
+            width = _filled_width(cells)
+            fitting = sum(_filled_width(row) <= width <= len(row) for row in below)
+            fits = 2 * fitting > len(below)
+            rank = (fits and hits > 0, hits, fits and width > 1, not _is_comment(line), -number)
+            widths = Counter(map(len, below)).most_common(1)
+            # Some programs end every row, or only the header, with a separator.
+            if fits:
+                cells = (cells + [""] * widths[0][0])[: max(width, widths[0][0])]
+            ranked.append(((*rank, width), Header(number, separator, cells, fits)))
+            if fits and hits > 2 and not _is_comment(line):
+                break
+    if not ranked:
+        raise UnrelatedFileError(f"{label}: no header line that names the columns was found")
+    return max(ranked, key=lambda entry: entry[0])[1]
+
+
+def _body(text: str, header: Header) -> tuple[bytes, str]:
+    """The rows under the header, and their separator."""
+    body = "".join(text.split("\n", header.line)[header.line :])
+    if header.separator == SPACES:
+        split: Callable[[str], list[str]] = (
+            (lambda line: _split(line, SPACES)) if '"' in body else str.split
+        )
+        return "\n".join("\t".join(split(line)) for line in body.split("\n")).encode(), "\t"
+    if f'{header.separator} "' in body:  # Arrow sees a quote only at the start of a cell
+        body = body.replace(f'{header.separator} "', f'{header.separator}"')
+    return body.encode(), header.separator
+
+
+def _read_cells(label: str, text: str, header: Header) -> tuple[pa.Table, np.ndarray]:
+    """All cells as text, and the line number of each row."""
+    body, separator = _body(text, header)
+    names = unique_names(header.names)
+    passed_over: list[int] = []
+    misfits: list[Any] = []
+
+    def judge(row: Any) -> str:
+        if not row.text.strip(" \t,;|") or _is_comment(row.text) or RULE.fullmatch(row.text):
+            passed_over.append(row.number)
+            return "skip"
+        misfits.append(row)
+        return "error"
+
+    try:
+        cells = pyarrow.csv.read_csv(
+            pa.BufferReader(body or b"\n"),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator,
+                newlines_in_values=b'"' in body,
+                ignore_empty_lines=False,
+                invalid_row_handler=judge,
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowException as error:
+        if not misfits:
+            raise InputError(f"{label}: not a readable table ({error})") from error
+        row = misfits[0]
+        cause = (
+            "the row is incomplete or the file truncated"
+            if row.actual_columns < row.expected_columns
+            else "a value holds the separator (a decimal comma or a space?) without quotes"
+        )
+        raise InputError(
+            f"{label}, line {header.line + row.number}: {row.actual_columns} values under "
+            f"{row.expected_columns} headers in {shorten(row.text)}; {cause}"
+        ) from error
+    lines = np.arange(1, len(cells) + len(passed_over) + 1) + header.line
+    return cells, np.delete(lines, np.array(passed_over, dtype=int) - 1)
+
+
+def _check_quotes_close(label: str, last_cells: pa.Array, lines: np.ndarray, text: str) -> None:
+    """A quote that never closes makes one cell of the rest of the file."""
+    last = last_cells[-1].as_py()
+    if "\n" in last and text.endswith('"' + last):
+        raise InputError(f"{label}, line {lines[-1]}: a quotation mark is never closed")
+
+
+def _units_row(columns: dict[str, pa.Array]) -> dict[str, str]:
+    """The units, if the row under the header holds nothing else and numbers follow."""
+    top = {name: words[:2].to_pylist() for name, words in columns.items()}
+    if not all(len(cells) == 2 and UNIT.fullmatch(cells[0]) for cells in top.values()):
+        return {}
+    if not any(cells[0] and NUMBER.fullmatch(cells[1]) for cells in top.values()):
+        return {}
+    return {name: cells[0].strip("()[]-") for name, cells in top.items()}  # a dash is no unit
+
+
+def _series(values: pa.Array) -> pd.Series:
+    has_accents = (
+        values.type == pa.large_string() and not pc.all(pc.string_is_ascii(values)).as_py()
+    )
+    return as_text(to_series(values)) if has_accents else to_series(values)
+
+
+def read_delimited(
+    label: str, text: str, header: Header, is_text_column: Callable[[str], bool]
+) -> RawTable:
+    limits.check(label, len(header.names), limits.MAX_COLUMNS, "columns")
+    cells, lines = _read_cells(label, text, header)
+    names = cells.column_names
+    if len(cells):
+        _check_quotes_close(label, cells[names[-1]], lines, text)
+    columns = {name: pc.utf8_trim_whitespace(cells[name].combine_chunks()) for name in names}
+    del cells
+
+    def everywhere(test: Callable[[int, pa.Array], pa.Array]) -> np.ndarray:
+        rows = np.ones(len(lines), dtype=bool)
+        for position, words in enumerate(columns.values()):
+            if rows.any():
+                rows &= np.asarray(test(position, words))
+        return rows
+
+    first = columns[names[0]]
+    comments = np.asarray(pc.starts_with(first, "#"))
+    if comments.any():
+        comments = comments & ~np.asarray(pc.match_substring_regex(first, SPREADSHEET_ERROR))
+    no_data = (
+        everywhere(lambda _, words: pc.match_substring_regex(words, r"^(:?[-=]{3,}:?)?$"))
+        | everywhere(lambda i, words: pc.equal(words, header.names[i]))  # files joined with cat
+        | comments
+    )
+    units = _units_row(columns)
+    no_data[:1] |= bool(units)
+    if no_data.any():
+        columns = {name: words.filter(pa.array(~no_data)) for name, words in columns.items()}
+    check_last_number(label, text, columns[names[-1]][-50:].to_pylist())
+    for name, written in zip(names, header.names, strict=True):
+        if not written and not pc.any(pc.not_equal(columns[name], "")).as_py():
+            del columns[name]
+    columns |= spelling.typed_columns({n: c for n, c in columns.items() if not is_text_column(n)})
+    frame = pd.DataFrame({name: _series(values) for name, values in columns.items()}, copy=False)
+    return RawTable(label, frame.set_axis(lines[~no_data]), "line", units, int(comments.sum()))

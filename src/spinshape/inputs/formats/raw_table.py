@@ -1,0 +1,138 @@
+"""A table as its file has it, and the conversion of its columns to text and numbers."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spinshape.errors import InputError
+from spinshape.inputs.formats import spelling
+from spinshape.inputs.formats.text import shorten
+
+UNIT_IN_HEADER = re.compile(r"(?<=\S)\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+
+
+@lru_cache(maxsize=4096)
+def column_key(name: str) -> str:
+    """What is left of a header without case, spaces, punctuation and a bracketed unit."""
+    if name.casefold() == "ra_u":  # IRSA's predicted position is not r_au
+        return "ra_u"
+    return re.sub(r"[^\w:]|_", "", UNIT_IN_HEADER.sub("", name).casefold())
+
+
+def unique_names(names: Iterable[str]) -> list[str]:
+    """Trim the headers, and number repeated ones as pandas does: dec, dec.1."""
+    unique: dict[str, None] = {}
+    for position, written in enumerate(names, start=1):
+        name = base = written.strip() or f"column {position}"
+        repeats = 0
+        while name in unique:
+            repeats += 1
+            name = f"{base}.{repeats}"
+        unique[name] = None
+    return list(unique)
+
+
+def to_series(values: pa.Array | pa.ChunkedArray) -> pd.Series:
+    if pa.types.is_dictionary(values.type):
+        values = values.cast(values.type.value_type)
+    if pa.types.is_decimal(values.type):
+        values = values.cast(pa.float64())
+    if pa.types.is_integer(values.type) and values.null_count:
+        # As floats, long identifiers would lose their last digits.
+        return values.cast(pa.int64(), safe=False).to_pandas(
+            types_mapper={pa.int64(): pd.Int64Dtype()}.get
+        )
+    return values.to_pandas()
+
+
+def _spell(value: Any) -> str:
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    if isinstance(value, float | np.floating) and value.is_integer():
+        return str(int(value))
+    return str(value)
+
+
+def _tidy(word: str) -> str:
+    """Names that look alike must match, though macOS and web pages encode them differently."""
+    if not word.isascii():
+        word = unicodedata.normalize("NFC", word).replace("\u00a0", " ").replace("\u200b", "")
+    return word.strip()
+
+
+def as_text(values: pd.Series, *, identifiers: bool = False) -> pd.Series:
+    """Trimmed text with "" for missing values, and 433 for the number 433.0."""
+    try:
+        codes, distinct = pd.factorize(values)
+    except TypeError:  # cells that hold lists
+        codes, distinct = pd.factorize(values.map(str))
+    words = [_tidy(_spell(value)) for value in distinct.tolist()]
+    if identifiers:
+        # A float column that was saved as text.
+        words = [re.sub(r"^(\d+)[.,]0$", r"\1", word) for word in words]
+    codes[codes < 0] = len(words)
+    text = pa.array([*words, ""], pa.large_string()).take(codes).to_pandas()
+    return text.set_axis(values.index)
+
+
+@dataclass
+class RawTable:
+    """The index of `frame` holds the line or row numbers that messages quote."""
+
+    label: str
+    frame: pd.DataFrame
+    counted_in: str = "row"
+    units: dict[str, str] = field(default_factory=dict)
+    commented_out: int = 0  # whole rows behind a #
+    own_table: str | None = None  # the schema's name, if spinshape wrote the file
+
+    def fail(self, column: str, bad: Any, cause: str) -> NoReturn:
+        """Report the first row that the mask `bad` marks."""
+        position = int(np.argmax(np.asarray(bad)))
+        value = self.frame[column].iloc[position]
+        shown = "an empty cell" if value is pd.NA or value is None else shorten(str(value))
+        if isinstance(value, str | float) and (value == "" or value != value):
+            shown = "an empty cell"
+        place = f"{self.counted_in} {self.frame.index[position]}, column {column!r}"
+        raise InputError(f"{self.label}, {place}: {shown} {cause}")
+
+    def unit(self, column: str) -> str:
+        in_header = UNIT_IN_HEADER.search(column)
+        return (self.units.get(column) or (in_header[1] if in_header else "")).strip().lower()
+
+    def numbers(self, column: str) -> np.ndarray:
+        values = self.frame[column]
+        if values.dtype == np.float64:
+            return values.to_numpy()
+        if values.dtype.kind in "iuf":
+            return values.to_numpy(dtype=float, na_value=np.nan)
+        words = spelling.without_missing(pa.array(as_text(values), pa.large_string()))
+        readings = spelling.readings(words)
+        if not readings:
+            self.fail(column, spelling.unreadable(words), "is not a number like the others")
+        if len(readings) > 1:
+            has_mark = pc.match_substring_regex(words, "[.,]").fill_null(False)
+            if spelling.COMMA in readings and pc.any(pc.match_substring(words, ",")).as_py():
+                self.fail(column, has_mark, spelling.AMBIGUOUS)
+        return next(iter(readings.values())).to_numpy(zero_copy_only=False)
+
+    def identifiers(self, column: str) -> pd.Series:
+        values = self.frame[column]
+        names = as_text(values, identifiers=True)
+        if values.dtype.kind == "f":
+            exact = 2 ** (np.finfo(values.to_numpy().dtype).nmant + 1)
+            rounded = values.abs() > exact
+        else:
+            mangled = [n for n in names.unique() if re.fullmatch(r"\d[.,]\d+[eE]\+\d+", n)]
+            rounded = names.isin(mangled)
+        if rounded.any():
+            self.fail(column, rounded, "is an identifier that lost digits; save it as text")
+        return names

@@ -1,0 +1,251 @@
+"""Walk files, folders and archives. Members are read into memory, never written to disk."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from spinshape.errors import InputError
+from spinshape.inputs.formats import limits
+from spinshape.support.files import PathLike
+
+HEAD_BYTES = 4096
+CHUNK_BYTES = 2**20
+COMPRESSIONS: dict[re.Pattern[bytes], Callable[[IO[bytes]], Any]] = {
+    re.compile(rb"\x1f\x8b"): gzip.open,
+    re.compile(rb"BZh[1-9]"): bz2.open,
+    re.compile(rb"\xfd7zXZ\x00"): lzma.open,
+}
+COMPRESSED_SUFFIXES = {".gz", ".bz2", ".xz"}
+# zipfile reports passwords and unknown methods as RuntimeError.
+READ_FAILURES = (
+    OSError, EOFError, RuntimeError, ValueError,
+    zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError,
+)  # fmt: skip
+
+
+class UnrelatedFileError(InputError):
+    """A sound file of another kind. Passed over in a folder or archive, an error if named."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """One file, on disk or in an archive."""
+
+    label: str  # for messages
+    path: PurePosixPath  # continues into archives, and loses a compression suffix
+    named: bool  # given by the user, not found in a folder or archive
+    content: bytes | Path = b""
+
+    def head(self) -> bytes:
+        if isinstance(self.content, bytes):
+            return self.content[:HEAD_BYTES]
+        with _reading(self.label), self.content.open("rb") as stream:
+            return stream.read(HEAD_BYTES)
+
+    def read(self) -> bytes:
+        if isinstance(self.content, bytes):
+            return self.content
+        with _reading(self.label):
+            limits.check(self.label, self.content.stat().st_size, limits.MAX_LOADED_BYTES, "bytes")
+            return self.content.read_bytes()
+
+    def member(self, name: str) -> "Source":
+        return Source(f"{self.label}/{name}", self.path / name.lstrip("/"), named=False)
+
+
+def walk(path: PathLike) -> Iterator[Source]:
+    """Every file at or under `path`, with archives opened."""
+    top = Path(path)
+    with _reading(str(top)):
+        if not os.fspath(path) or not top.exists():
+            raise InputError(f"{os.fspath(path) or repr('')}: no such file or folder")
+        is_folder = top.is_dir()
+        if not (is_folder or top.is_file()):
+            raise InputError(f"{top}: not a regular file or a folder")
+        files = _files_under(top) if is_folder else [top]
+    for file in files:
+        source = Source(str(file), PurePosixPath(file.absolute().as_posix()), not is_folder, file)
+        with _reading(source.label):
+            size = file.stat().st_size
+            limits.check(source.label, size, limits.MAX_FILE_BYTES, "bytes")
+        if not _is_packed(source.head()):
+            yield source
+            continue
+        with _reading(source.label), file.open("rb") as stream:
+            yield from _unpack(source, stream, _Budget(source.label, size), depth=0)
+
+
+@contextmanager
+def _reading(label: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except READ_FAILURES as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(f"{label}: cannot be read ({error.strerror})") from error
+        raise InputError(f"{label}: truncated, damaged or encrypted archive ({error})") from error
+
+
+def _is_clutter(name: str) -> bool:
+    """Hidden files, and what macOS, Office and Spark leave beside the real ones."""
+    return any(
+        part.startswith((".", "~$", "__MACOSX", "_metadata", "_common_metadata"))
+        and part not in (".", "..")
+        for part in name.split("/")
+    )
+
+
+def _files_under(top: Path) -> list[Path]:
+    def fail(error: OSError) -> None:
+        raise InputError(f"{error.filename}: cannot be read ({error.strerror})")
+
+    files: list[Path] = []
+    visited = set()
+    for folder, subfolders, names in os.walk(top, onerror=fail, followlinks=True):
+        if (real := os.path.realpath(folder)) in visited:
+            subfolders.clear()
+            continue
+        visited.add(real)
+        subfolders[:] = sorted(name for name in subfolders if not _is_clutter(name))
+        found = (Path(folder, name) for name in sorted(names) if not _is_clutter(name))
+        # A broken link stays in, to be reported; opening a pipe would block.
+        files += [file for file in found if file.is_file() or not file.exists()]
+        limits.check(str(top), len(files), limits.MAX_FILES, "files")
+    return files
+
+
+@dataclass
+class _Budget:
+    """What one archive on disk has expanded to so far, nested archives included."""
+
+    label: str
+    packed: int
+    unpacked: int = 0
+    files: int = 0
+
+    def spend(self, size: int, files: int = 0) -> None:
+        self.unpacked += size
+        self.files += files
+        limits.check(self.label, self.files, limits.MAX_FILES, "files")
+        limits.check(self.label, self.unpacked, limits.MAX_UNPACKED_BYTES, "unpacked bytes")
+        if self.unpacked > max(limits.EXPANSION_FREE_BYTES, limits.MAX_EXPANSION * self.packed):
+            raise InputError(
+                f"{self.label}: expands beyond the limit of {limits.MAX_EXPANSION} times its "
+                "size; if it really is photometry, unpack it first"
+            )
+
+
+def _is_zip(head: bytes) -> bool:
+    return head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def _is_tar(head: bytes) -> bool:
+    return head[257:263] in (b"ustar\x00", b"ustar ")
+
+
+def _is_packed(head: bytes) -> bool:
+    return _is_zip(head) or _is_tar(head) or any(magic.match(head) for magic in COMPRESSIONS)
+
+
+def _unpack(source: Source, stream: IO[bytes], budget: _Budget, depth: int) -> Iterator[Source]:
+    if depth >= limits.MAX_NESTING:
+        raise InputError(
+            f"{source.label}: archives are nested beyond the limit of {limits.MAX_NESTING} layers"
+        )
+    head = stream.read(HEAD_BYTES)
+    stream.seek(0)
+    if _is_zip(head):
+        members = _zip_members(source, stream, budget)
+    elif _is_tar(head):
+        members = _tar_members(source, stream, budget)
+    else:
+        members = _decompressed(source, stream, head, budget)
+    with _reading(source.label):
+        for member in members:
+            if _is_packed(member.head()):
+                yield from _unpack(member, io.BytesIO(member.read()), budget, depth + 1)
+            else:
+                yield member
+
+
+def _zip_members(source: Source, stream: IO[bytes], budget: _Budget) -> Iterator[Source]:
+    with zipfile.ZipFile(stream) as archive:
+        if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
+            if source.named:
+                raise InputError(f"{source.label}: an office document; save the table as CSV")
+            yield replace(source, content=b"\x00")  # counts as one file of another kind
+            return
+        entries = [entry for entry in archive.infolist() if not entry.filename.endswith("/")]
+        budget.spend(sum(entry.file_size for entry in entries), len(entries))
+        for entry in entries:
+            if _is_clutter(entry.filename):
+                continue
+            member = source.member(entry.filename)
+            limits.check(member.label, entry.file_size, limits.MAX_LOADED_BYTES, "bytes")
+            with archive.open(entry) as packed:
+                # Asking for the declared size bounds the memory even if it is false.
+                yield replace(member, content=packed.read(entry.file_size + 1))
+
+
+class _TarStream:
+    """Remembers the last read, since tarfile takes a cut or damaged header for the end."""
+
+    def __init__(self, stream: IO[bytes], label: str) -> None:
+        self.stream, self.label = stream, label
+        self.seek, self.tell = stream.seek, stream.tell
+        self.last_read = b""
+
+    def read(self, size: int) -> bytes:
+        limits.check(self.label, size, limits.MAX_LOADED_BYTES, "bytes in one member")
+        self.last_read = self.stream.read(size)
+        return self.last_read
+
+
+def _tar_members(source: Source, stream: IO[bytes], budget: _Budget) -> Iterator[Source]:
+    watched: Any = _TarStream(stream, source.label)
+    with tarfile.open(fileobj=watched, mode="r:") as archive:
+        for entry in archive:
+            member = source.member(entry.name)
+            limits.check(member.label, entry.size, limits.MAX_LOADED_BYTES, "bytes")
+            budget.spend(entry.size, files=1)
+            if entry.isdir() or _is_clutter(entry.name):
+                continue
+            packed = archive.extractfile(entry) if entry.isfile() else None
+            if packed is None:
+                raise InputError(f"{member.label}: a link or device; archives must hold files")
+            yield replace(member, content=packed.read())
+    if watched.last_read != bytes(tarfile.BLOCKSIZE):
+        raise InputError(f"{source.label}: truncated or damaged archive (no end marker)")
+    while padding := stream.read(CHUNK_BYTES):  # a checksum is verified only at the end
+        budget.spend(len(padding))
+
+
+def _decompressed(
+    source: Source, stream: IO[bytes], head: bytes, budget: _Budget
+) -> Iterator[Source]:
+    opener = next(opener for magic, opener in COMPRESSIONS.items() if magic.match(head))
+    if source.path.suffix.lower() in COMPRESSED_SUFFIXES:
+        source = replace(source, path=source.path.with_suffix(""))
+    with opener(stream) as plain:
+        is_tar = _is_tar(plain.read(HEAD_BYTES))
+        plain.seek(0)
+        if is_tar:
+            yield from _tar_members(source, plain, budget)
+            return
+        content = io.BytesIO()
+        while chunk := plain.read(CHUNK_BYTES):
+            budget.spend(content.write(chunk))
+            limits.check(source.label, content.tell(), limits.MAX_LOADED_BYTES, "unpacked bytes")
+    yield replace(source, content=content.getvalue())

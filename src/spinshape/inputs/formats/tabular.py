@@ -1,0 +1,101 @@
+"""Read a table in any supported format, recognised by its content."""
+
+import re
+from collections.abc import Collection, Iterable
+from itertools import islice
+
+import pandas as pd
+
+from spinshape.errors import InputError
+from spinshape.inputs.formats import delimited, typed_formats
+from spinshape.inputs.formats.raw_table import RawTable, as_text, column_key
+from spinshape.inputs.formats.sources import Source, UnrelatedFileError, walk
+from spinshape.inputs.formats.text import decode, is_text
+from spinshape.support.files import PathLike
+
+JSON_START = re.compile(r'\s*(\[\s*[{\]]|\{\s*["}])')
+
+
+def read_any_table(path: PathLike, text_columns: Collection[str] = ()) -> pd.DataFrame:
+    """One table, possibly compressed or alone in an archive.
+
+    `text_columns` are found whatever their case and spacing, take the spelling given here and
+    hold trimmed text, "" where empty. Other headers are only trimmed: see `find_column`.
+    """
+    table = read_single_table(path, text_columns)
+    frame = table.frame
+    for name in text_columns:
+        if (found := find_column(frame.columns, name, table.label)) is not None:
+            frame[found] = as_text(frame[found])
+            frame = frame.rename(columns={found: name})
+    return frame.reset_index(drop=True)
+
+
+def find_column(columns: Iterable[str], name: str, label: str = "the table") -> str | None:
+    """The header that equals `name`, or else differs only in case, spacing and punctuation."""
+    matches = [column for column in columns if column_key(column) == column_key(name)]
+    if name in matches:
+        return name
+    if len(matches) > 1:
+        raise InputError(f"{label}: {name!r} could be any of the columns {listed(matches)}")
+    return matches[0] if matches else None
+
+
+def listed(names: Iterable[str], most: int = 20) -> str:
+    shown = [repr(name[:40]) for name in names]
+    return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "")
+
+
+def read_single_table(
+    path: PathLike, text_columns: Collection[str], *, all_text: bool = False
+) -> RawTable:
+    sources = list(islice(walk(path), 2))
+    if len(sources) != 1:
+        raise InputError(f"{path}: holds {'several files' if sources else 'no file'}, not a table")
+    source = sources[0]
+    table = read_binary_table(source)
+    if table is None:
+        text = decode(source)
+        table = read_declared_table(source, text)
+    if table is None:
+        keys = {column_key(name) for name in text_columns}
+        header = delimited.find_header(source.label, text, keys)
+        table = delimited.read_delimited(
+            source.label, text, header, lambda name: all_text or column_key(name) in keys
+        )
+    if table.frame.empty:
+        raise InputError(f"{table.label}: the table has no rows")
+    return table
+
+
+def read_binary_table(source: Source) -> RawTable | None:
+    """The table in a Parquet or FITS file, or None if the file is text."""
+    head = source.head()
+    if head.startswith(b"PAR1") and not is_text(head):
+        return typed_formats.read_parquet(source)
+    if head.startswith(b"SIMPLE  ="):
+        return typed_formats.read_fits(source)
+    if not is_text(head):
+        raise UnrelatedFileError(f"{source.label}: binary data in no supported format")
+    return None
+
+
+def read_declared_table(source: Source, text: str) -> RawTable | None:
+    """The table in a text format that announces itself, or None for other text."""
+    start = text[:8192].lstrip()
+    if not start and not text.strip():
+        raise UnrelatedFileError(f"{source.label}: the file is empty")
+    if start.startswith("# %ECSV"):
+        return typed_formats.read_ecsv(source.label, text.lstrip())
+    if re.match(r"<[?!a-zA-Z]", start):
+        if re.search(r"<(\w+:)?VOTABLE", start):
+            return typed_formats.read_votable(source)
+        raise UnrelatedFileError(f"{source.label}: a web page or XML document, not a table")
+    if start.startswith("version https://git-lfs"):
+        raise InputError(f"{source.label}: a Git LFS pointer; fetch the file with git lfs pull")
+    if JSON_START.match(start):
+        records = typed_formats.parse_json(source.label, text)
+        return typed_formats.read_records(source.label, records)
+    if typed_formats.is_ipac(text):
+        return typed_formats.read_ipac(source.label, text)
+    return None

@@ -1,0 +1,144 @@
+"""Read any supported input as the photometry table."""
+
+import os
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from spinshape.errors import InputError
+from spinshape.inputs.formats import limits
+from spinshape.inputs.formats.record import Record
+from spinshape.inputs.formats.sources import Source, UnrelatedFileError, walk
+from spinshape.inputs.recognise import OWN_TABLE, read_source
+from spinshape.inputs.standard.columns import BRIGHTNESSES, check_mapping
+from spinshape.inputs.standard.combine import Piece, combine, in_standard_order
+from spinshape.inputs.standard.conversion import RANGES, VECTORS
+from spinshape.support.files import PathLike
+
+SAME_TIME_DAYS = 1e-5
+
+
+def read_photometry(
+    path: PathLike | Sequence[PathLike],
+    *,
+    columns: Mapping[str, str] | None = None,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """The photometry table of files, folders or archives, whose formats are told by content.
+
+    `columns` maps our column names to those of the user's tables, as in {"mag": "V"}.
+    `attrs["audit"]` of the result lists what was removed, and `attrs["notes"]` what was
+    assumed. Raises InputError for any input that cannot be read in full.
+    """
+    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    if not paths:
+        raise InputError("no input was given")
+    mapping = dict(columns or {})
+    check_mapping(mapping)
+    label = ", ".join(map(str, paths[:3])) + (", ..." if len(paths) > 3 else "")
+    record = Record()
+
+    found = _without_second_exports(_read_all(paths, mapping, record, progress), record)
+    pieces = [piece for _, piece in found]
+    if sum(isinstance(piece, pd.DataFrame) and "zero_point" in piece for piece in pieces) > 1:
+        _keep_zero_points_apart(found)
+    frame = combine(pieces)
+    _check_has_measurements(label, frame, record)
+    if len(pieces) > 1 or not frame.attrs.get(OWN_TABLE):
+        frame = in_standard_order(_without_blank_columns(label, frame, record))
+    frame.attrs = record.as_attrs()
+    return frame
+
+
+def _read_all(
+    paths: list[PathLike], mapping: Mapping[str, str], record: Record, progress: bool
+) -> Iterator[tuple[Source, Piece]]:
+    from tqdm import tqdm
+
+    seen: set[str] = set()
+    rows = 0
+    with tqdm(desc="Reading", unit=" files", delay=1, file=sys.stderr, disable=not progress) as bar:
+        for path in paths:
+            useful, passed_before = False, len(record.passed_over)
+            for source in walk(path):
+                bar.update()
+                if len(paths) > 1:
+                    if (identity := os.path.realpath(source.label)) in seen:
+                        record.note(source.label, "Given more than once, and read once")
+                        useful = True
+                        continue
+                    seen.add(identity)
+                try:
+                    piece = read_source(source, mapping, record)
+                except UnrelatedFileError as error:
+                    if source.named:
+                        raise
+                    record.pass_over(source.label, str(error))
+                    continue
+                rows += len(piece["jd"])
+                limits.check(str(path), rows, limits.MAX_ROWS, "rows")
+                useful = True
+                # Without its content, which would otherwise stay in memory.
+                yield Source(source.label, source.path, source.named), piece
+            if not useful:
+                causes = record.passed_over[passed_before:]
+                raise InputError(
+                    f"{path}: no photometry in its {len(causes):,} file(s). {causes[0]}"
+                    if causes
+                    else f"{path}: the folder or archive is empty"
+                )
+
+
+def _without_second_exports(
+    found: Iterator[tuple[Source, Piece]], record: Record
+) -> list[tuple[Source, Piece]]:
+    """DAMIT's lc.txt and lc.json hold the same curves, though maybe not to the same digits."""
+    kept: list[tuple[Source, Piece]] = []
+    times: dict[object, np.ndarray] = {}
+    for source, piece in found:
+        if isinstance(piece, dict) and "flux" in piece and "zero_point" in piece:
+            jd = np.sort(piece["jd"])
+            twin = times.setdefault((source.path.parent, *piece["object"][:1]), jd)
+            if twin is not jd and len(jd) and len(twin):
+                nearest = twin[np.searchsorted(twin, piece["jd"] - SAME_TIME_DAYS) % len(twin)]
+                known = abs(nearest - piece["jd"]) <= SAME_TIME_DAYS
+                record.remove("second export", known.sum(), "lc.txt and lc.json repeat each other")
+                piece = {name: values[~known] for name, values in piece.items()}
+        kept.append((source, piece))
+    return kept
+
+
+def _keep_zero_points_apart(found: list[tuple[Source, Piece]]) -> None:
+    """Two tables may each have a "night 1"."""
+    for source, piece in found:
+        if isinstance(piece, pd.DataFrame) and "zero_point" in piece:
+            names = piece["zero_point"].fillna("")
+            piece["zero_point"] = names.mask(names != "", f"{source.label}: " + names)
+
+
+def _check_has_measurements(label: str, frame: pd.DataFrame, record: Record) -> None:
+    if frame.empty:
+        cuts = record.as_attrs()["audit"]
+        why = "".join(f"; {cut['points_removed']:,} removed: {cut['reason']}" for cut in cuts)
+        raise InputError(f"{label}: no measurements{why}")
+    for names in (["jd"], [name for name in BRIGHTNESSES if name in frame]):
+        if not any(np.isfinite(frame[name].to_numpy()).any() for name in names):
+            what = " or ".join(names) or "brightness"
+            raise InputError(f"{label}: every value of {what} is empty or NaN")
+
+
+def _without_blank_columns(label: str, frame: pd.DataFrame, record: Record) -> pd.DataFrame:
+    blank = [name for name in RANGES if name in frame and frame[name].isna().all()]
+    if set(blank) & set(VECTORS):
+        if not set(VECTORS) <= set(blank) and "r_au" not in frame:
+            raise InputError(f"{label}: every value of {', '.join(blank)} is empty or NaN")
+        blank = [name for name in RANGES if name in frame and name in blank + VECTORS]
+    if blank:
+        record.note(label, f"Left out, because every value is empty or NaN: {', '.join(blank)}")
+    if "zero_point" in frame and (frame["zero_point"] == "").all():
+        blank.append("zero_point")
+    if "distance_reduced" in frame and not frame["distance_reduced"].any():
+        blank.append("distance_reduced")
+    return frame.drop(columns=blank) if blank else frame

@@ -1,0 +1,176 @@
+"""Tell the format of one file from its content, and read it as photometry."""
+
+import re
+from collections.abc import Callable, Mapping
+
+import pandas as pd
+
+from spinshape.errors import InputError
+from spinshape.inputs.formats import delimited, tabular
+from spinshape.inputs.formats.number_lines import NumberLines, split_numbers
+from spinshape.inputs.formats.raw_table import RawTable, column_key
+from spinshape.inputs.formats.record import Record
+from spinshape.inputs.formats.sources import Source, UnrelatedFileError
+from spinshape.inputs.formats.text import decode, is_text, shorten
+from spinshape.inputs.formats.typed_formats import parse_json
+from spinshape.inputs.standard import columns
+from spinshape.inputs.standard.combine import Columns, Piece
+from spinshape.inputs.surveys import alcdef, conventions, damit, leader
+from spinshape.photometry_table import PHOTOMETRY
+
+OWN_TABLE = "written_by_spinshape"  # in attrs: the table is to be returned unchanged
+GENERIC_STEMS = {"lc", "lcs", "lightcurve", "lightcurves", "photometry", "data"}
+# Names only tell a ruined data file from a readme; they never choose the format.
+PHOTOMETRY_NAME = re.compile(r"(\.obs|\.alcdef|(^|[._])lc\.(txt|json))$", re.IGNORECASE)
+TABLE_SUFFIXES = {
+    ".csv", ".tsv", ".ecsv", ".tbl", ".ipac", ".parquet", ".pq", ".fits", ".fit", ".vot",
+    ".zip", ".tar", ".gz", ".tgz", ".bz2", ".xz",
+}  # fmt: skip
+JULIAN_DATE = re.compile(r"2[34]\d{5}(\.\d*)?|2\.[34]\d*[eE]\+?0*6")
+
+
+class NoMeasurementsError(UnrelatedFileError):
+    """A well-formed file that holds no rows, as services return for an unobserved object."""
+
+
+def object_from_name(source: Source) -> str:
+    path = source.path
+    # In "2001 AB.5" or "433.1" the dot starts no suffix.
+    stem = path.stem if re.fullmatch(r"\.[A-Za-z]\w*", path.suffix) else path.name
+    stem = re.sub(r"(?<=\d)_lc$|\.lc$", "", stem)
+    if stem.lower() in GENERIC_STEMS:
+        return re.sub(r"(\.(zip|tar|tgz))+$", "", path.parent.name) or stem
+    return stem
+
+
+def read_source(source: Source, mapping: Mapping[str, str], record: Record) -> Piece:
+    """Raises UnrelatedFileError for a sound file that is not photometry."""
+    try:
+        return _read(source, mapping, record)
+    except NoMeasurementsError:
+        raise
+    except UnrelatedFileError as error:
+        if PHOTOMETRY_NAME.search(source.path.name) or _is_ruined_table(source):
+            raise InputError(str(error)) from error
+        raise
+
+
+def _is_ruined_table(source: Source) -> bool:
+    if source.path.suffix.lower() not in TABLE_SUFFIXES:
+        return False
+    head = source.head()
+    if head.startswith((b"PAR1", b"SIMPLE  =")) and len(head) > 80:
+        return False
+    is_text_table = source.path.suffix.lower() in (".csv", ".tsv", ".ecsv", ".tbl", ".ipac")
+    if not (is_text_table and is_text(head)):
+        return True
+    # A table of something else has a whole header line; an error page or bare numbers do not.
+    return not re.search(rb"[A-Za-z].*[\r\n]", head) or head.lstrip().startswith(b"<")
+
+
+def _read(source: Source, mapping: Mapping[str, str], record: Record) -> Piece:
+    table = tabular.read_binary_table(source)
+    if table is None:
+        text = decode(source)
+        if (curves := _read_light_curves(source, text, record)) is not None:
+            return curves
+        table = tabular.read_declared_table(source, text) or _read_delimited(
+            source, text, mapping, record
+        )
+    return _from_table(source, table, mapping, record)
+
+
+def _read_light_curves(source: Source, text: str, record: Record) -> Columns | None:
+    label, name = source.label, object_from_name(source)
+    if len(text) < 20 and text.strip() in ("0", "[]"):
+        raise NoMeasurementsError(f"{label}: the file holds no measurements")
+    if tabular.JSON_START.match(text):
+        is_damit = '"LightCurve"' in text and damit.is_export(records := parse_json(label, text))
+        return damit.read_export(label, records, name) if is_damit else None
+    layout = _numeric_layout(split_numbers(label, text, most_lines=12))
+    if layout is None:
+        return alcdef.read_alcdef(label, text, name) if alcdef.is_alcdef(text) else None
+    file = split_numbers(label, text)
+    file.check_end(text)
+    return layout(file, name, record)
+
+
+def _numeric_layout(start: NumberLines) -> Callable[[NumberLines, str, Record], Columns] | None:
+    rows = [words for _, words in start.lines]
+    counted = bool(rows) and len(rows[0]) == 1
+    rows = [*rows[counted:], [], []]
+    first, second = rows[:2]
+    if not first:
+        return None
+    if JULIAN_DATE.fullmatch(first[0]):
+        if len(first) == 2 and (counted or len(second) == 3):
+            return leader.read_blocks
+        has_header = any(len(re.split(r"[\s,;]+", line.strip())) == 11 for line in start.title)
+        if len(first) == leader.ROW_WIDTH and not has_header and leader.is_row(first):
+            return leader.read_rows
+    elif len(first) == 2 and first[1] in ("0", "1") and second and JULIAN_DATE.fullmatch(second[0]):
+        return damit.read_plain
+    return None
+
+
+def _read_delimited(
+    source: Source, text: str, mapping: Mapping[str, str], record: Record
+) -> RawTable:
+    mapped = {column_key(theirs) for theirs in mapping.values()}
+    try:
+        header = delimited.find_header(source.label, text, columns.KNOWN_KEYS | mapped)
+    except UnrelatedFileError:
+        cause = (
+            f"{source.label}: not LEADER, DAMIT or ALCDEF photometry, nor a table with a header "
+            f"line; it starts with {shorten(text[:200].strip())}"
+        )
+        has_dates = re.search(r"(?m)^\s*24\d{5}\.\d+([\s,;]+[-+.\deE]+){2}", text[:2000])
+        damaged = has_dates and len(text) > 500  # a spin.txt has one such line
+        raise (InputError if damaged else UnrelatedFileError)(cause) from None
+    # Prose that mentions "flux" is not a header.
+    if not (source.named or header.fits or source.path.suffix.lower() in TABLE_SUFFIXES):
+        raise UnrelatedFileError(f"{source.label}: text that is not a table")
+    _check_is_photometry(source, header.names, mapping)
+    if not text.endswith("\n"):
+        record.note(source.label, "The last line has no line break; check that nothing was cut off")
+    text_keys = columns.TEXT_KEYS | {
+        column_key(mapping[name]) for name in ("object", "band", "zero_point") if name in mapping
+    }
+    text_keys -= {column_key(mapping[name]) for name in columns.BRIGHTNESSES if name in mapping}
+    return delimited.read_delimited(
+        source.label, text, header, lambda name: column_key(name) in text_keys
+    )
+
+
+def _check_is_photometry(source: Source, names: list[str], mapping: Mapping[str, str]) -> None:
+    if columns.looks_like_photometry(names, mapping):
+        return
+    headers = columns.Headers(source.label, names)
+    try:
+        columns.choose_columns(headers, mapping)
+    except InputError as error:
+        raise UnrelatedFileError(str(error)) from error
+
+
+def _from_table(
+    source: Source, table: RawTable, mapping: Mapping[str, str], record: Record
+) -> pd.DataFrame:
+    if table.own_table not in (None, PHOTOMETRY.name):
+        raise UnrelatedFileError(f"{source.label}: holds a {table.own_table} table, not photometry")
+    _check_is_photometry(source, list(table.frame), mapping)
+    if table.frame.empty:
+        raise NoMeasurementsError(f"{source.label}: the table has a header but no rows")
+    if table.own_table and not mapping:
+        PHOTOMETRY.check(list(table.frame), source.label)
+        table.frame.attrs[OWN_TABLE] = True
+        return table.frame
+    record.remove("commented out", table.commented_out, "the row starts with #")
+    frame = conventions.to_photometry(table, mapping, record)
+    if "object" not in frame:
+        frame["object"] = object_from_name(source)
+        record.note(
+            source.label,
+            "No column names the object, so each file is one object, named after it; "
+            "otherwise use --column object=THEIRS",
+        )
+    return frame

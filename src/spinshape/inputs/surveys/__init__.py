@@ -1,0 +1,1 @@
+"""The layouts and conventions of single surveys, one module each."""

@@ -1,0 +1,64 @@
+"""IRSA's WISE and NEOWISE single-exposure tables, which hold up to four bands in a row."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from spinshape.inputs.formats.raw_table import RawTable, as_text
+from spinshape.inputs.formats.record import Record
+from spinshape.inputs.standard.columns import Headers
+
+BANDS = ("W1", "W2", "W3", "W4")
+# Bright asteroids often draw the persistence flag without being affected.
+HARMLESS_FLAGS = ["0", "p", "P"]
+
+
+def one_row_per_band(table: RawTable, headers: Headers, record: Record) -> RawTable:
+    """The table with mag, mag_err and band in place of w1mpro and its kin."""
+    frame = table.frame
+    nothing = np.zeros(len(frame), dtype=bool)
+    quality = headers.find("qual_frame")
+    poor_frame = table.numbers(quality) == 0 if quality else nothing
+    farther = _farther_matches(table, headers)
+    flag_column = headers.find("cc_flags")
+
+    parts, replaced = [], []
+    for position, band in enumerate(BANDS):
+        if not (mag_column := headers.find(f"{band}mpro")):
+            continue
+        error_column = headers.find(f"{band}sigmpro")
+        mag = table.numbers(mag_column)
+        error = table.numbers(error_column) if error_column else np.full(len(mag), np.nan)
+        flagged = nothing
+        if flag_column:
+            flags = as_text(frame[flag_column]).str.zfill(len(BANDS)).str[position]
+            flagged = ~flags.isin(HARMLESS_FLAGS).to_numpy()
+        cuts = {
+            ("WISE band not measured", "the frame gives no magnitude in this band"): np.isnan(mag),
+            ("WISE upper limit", "a magnitude without an error is an upper limit"): (
+                np.isnan(error) if error_column else nothing
+            ),
+            ("WISE poor frame", "qual_frame is 0"): poor_frame,
+            ("WISE artefact", "cc_flags marks a spike, halo or ghost in this band"): flagged,
+            ("WISE second match", "another source of the frame is nearer the ephemeris"): farther,
+        }
+        kept = ~nothing
+        for (cut, reason), removed in cuts.items():
+            record.remove(cut, (kept & removed).sum(), reason)
+            kept = kept & ~removed
+        parts.append(frame.assign(mag=mag, mag_err=error, band=band)[kept])
+        replaced += [name for name in (mag_column, error_column) if name]
+    return replace(table, frame=pd.concat(parts).drop(columns=replaced).sort_index(kind="stable"))
+
+
+def _farther_matches(table: RawTable, headers: Headers) -> np.ndarray:
+    """A moving-object search lists every source near each predicted position."""
+    seed, distance, time = (headers.find(name) for name in ("cntr_u", "dist_x", "mjd"))
+    if not (seed and distance and time):
+        return np.zeros(len(table.frame), dtype=bool)
+    # Tables of several objects repeat the counter, and rarely at the same time.
+    keys = [name for name in (seed, time, headers.find("object")) if name]
+    offsets = pd.Series(table.numbers(distance))
+    nearest = offsets.groupby([table.frame[key].to_numpy() for key in keys]).transform("min")
+    return (offsets > nearest).to_numpy()

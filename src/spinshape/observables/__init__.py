@@ -1,1 +1,0 @@
-"""From photometry to η, A and q, and their CDFs."""

@@ -1,0 +1,1 @@
+"""What a person sees: figures, the report, and the Result that offers them."""

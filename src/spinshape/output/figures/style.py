@@ -1,0 +1,74 @@
+"""One look for every figure, sized for a two-column journal."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from spinshape.support.files import PathLike, atomic
+
+COLUMN_IN = 3.5
+PAGE_IN = 7.2
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, PINK, SKY, AMBER = PALETTE = (
+    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00",
+)  # fmt: skip
+GREY = "#777777"
+QUANTITY_LABELS = {"A": "Amplitude $A = L_\\min/L_\\max$", "q": "Two-point ratio $q$"}
+P_LABEL = "Elongation $p = b/a$"
+BETA_LABEL = "Spin polar angle $\\beta$ (deg)"
+BETA_NOTE = "β = 0° is a spin axis normal to the ecliptic."
+
+STYLE: dict[Any, Any] = {
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "axes.linewidth": 0.6,
+    "axes.prop_cycle": f"cycler(color={list(PALETTE)})",
+    "lines.linewidth": 1.2,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "text.usetex": False,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 200,
+}
+
+
+# Decorates what makes or saves a figure, so that the caller's own style is back afterwards.
+styled = matplotlib.rc_context(STYLE)
+
+
+def new_figure(
+    width: float, height: float, rows: int = 1, columns: int = 1, **sharing: Any
+) -> tuple[Figure, list[Any]]:
+    """A figure and its axes, row by row. Call it in a function that is `styled`."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+
+
+def plain(text: str) -> str:
+    """A user's text, kept from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def footnote(figure: Figure, shape_source: str | None, *notes: str) -> Figure:
+    """Every figure says which shapes it rests on."""
+    text = " ".join([f"Shapes: {shape_source or 'none (analytic ellipsoid)'}.", *notes])
+    figure.supxlabel(plain(text), x=0.01, ha="left", fontsize=6.5, color=GREY, wrap=True)
+    return figure
+
+
+@styled
+def save(figure: Figure, paths: Iterable[PathLike]) -> None:
+    """Write each format whole, and without a date, so that a rerun gives the same bytes."""
+    for path in map(Path, paths):
+        metadata = {"CreationDate": None} if path.suffix == ".pdf" else None
+        with atomic(path) as scratch:
+            figure.savefig(scratch, format=path.suffix[1:], metadata=metadata)

@@ -1,0 +1,91 @@
+"""The short summaries that commands print."""
+
+import textwrap
+
+import numpy as np
+import pandas as pd
+
+from spinshape.analysis.results import Tables, by_significance
+from spinshape.calibrated.fitting.planning import WANTED_POWER, objects_needed
+from spinshape.support.messages import grouped_messages
+
+MAX_PAIRS = 5
+
+
+def _wrapped(label: str, text: str) -> str:
+    return textwrap.fill(f"{label}: {text}", 100, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def _beta(row: pd.Series) -> str:
+    if np.isnan(row["mean_beta_low_deg"]):
+        return "assumed"
+    if row["method"] == "paper":
+        return f"peak {row['peak_beta_deg']:.0f}°"
+    if not row["beta_constrained"]:
+        return "not constrained"
+    return "mean {mean_beta_deg:.0f}° ({mean_beta_low_deg:.0f}-{mean_beta_high_deg:.0f})".format(
+        **row
+    )
+
+
+def _pairs(comparison: pd.DataFrame) -> list[str]:
+    lines = [f"Most significant of {len(comparison)} differences in mean p:"]
+    for _, row in by_significance(comparison).head(MAX_PAIRS).iterrows():
+        line = (
+            "  {group_a} - {group_b}: {delta_mean_p:+.3f} ({delta_low:+.3f} to {delta_high:+.3f}), "
+            "p = {p_value:.2g}, adjusted {p_value_adjusted:.2g}"
+        )
+        if "p_value_shared_spins" in row:
+            line += "\n    with shared spins: p = {p_value_shared_spins:.2g}"
+            line += ", adjusted {p_value_adjusted_shared_spins:.2g}"
+        lines.append(line.format(**row))
+    return lines
+
+
+def describe_results(tables: Tables) -> str:
+    summary = tables["summary"]
+    shown = pd.DataFrame(
+        {
+            "group": summary["group"],
+            "objects": summary["n_objects"],
+            "mean p (90%)": [
+                f"{row.mean_p:.3f} ({row.mean_p_low:.3f}-{row.mean_p_high:.3f})"
+                for row in summary.itertuples()
+            ],
+            "peak p": summary["peak_p"].map("{:.3f}".format),
+            "β": summary.apply(_beta, axis=1),
+        }
+    )
+    if "paper_summary" in tables:
+        beside = tables["paper_summary"].set_index("group")["mean_p"].map("{:.3f}".format)
+        shown["paper's mean p"] = summary["group"].map(beside).fillna("-")
+    lines = [_wrapped("Note", text) for text in grouped_messages(tables["messages"], "note")]
+    lines += ["", f"Method: {summary['method'].iloc[0]}", shown.to_string(index=False), ""]
+    if len(tables.get("comparison", [])):
+        lines += [*_pairs(tables["comparison"]), ""]
+    lines += [_wrapped("Warning", text) for text in grouped_messages(tables["messages"], "warning")]
+    return "\n".join(lines).strip("\n")
+
+
+def describe_plan(injection: pd.DataFrame, power: pd.DataFrame) -> str:
+    errors = injection["mean_p"] - injection["true_mean_p"]
+    covered = injection["true_mean_p"].between(injection["mean_p_low"], injection["mean_p_high"])
+    lines = [
+        f"{len(injection)} injections of {injection['n_objects'].iloc[0]:,} objects on this "
+        f"cadence: mean p is off by {errors.mean():+.3f} ± {errors.std():.3f},",
+        f"and its 90% interval covers the truth in {covered.mean():.0%}.",
+        f"To detect a difference of {power['difference'].iloc[0]:g} in mean p at the 5% level, "
+        f"with a chance of {WANTED_POWER:.0%}:",
+    ]
+    for spins, rows in power.groupby("spins"):
+        case = {"free": "if the groups' spins may differ", "shared": "if they share their spins"}
+        needed, sizes = objects_needed(rows), rows["n_objects"]
+        if needed is None:
+            answer = f"{sizes.max():,} objects per group are not enough"
+            answer += "; more apparitions of each would help" * (spins == "free")
+        else:
+            answer = (
+                f"{'at most' if needed <= sizes.min() else 'about'} {needed:,} objects per group"
+            )
+        lines.append(f"  {case[spins]}: {answer}")
+    return "\n".join(lines)

@@ -1,0 +1,47 @@
+"""Fit a CDF with the configured basis and δ."""
+
+import logging
+
+import numpy as np
+import pandas as pd
+
+from spinshape.config.experiment import Inversion, LCurve
+from spinshape.paper.binned import Fit, Problem
+from spinshape.paper.cdf import Cdf
+from spinshape.paper.design import Design
+from spinshape.paper.lcurve import corner_deltas, scan_both
+from spinshape.population.grid import beta_centres, p_centres
+
+logger = logging.getLogger(__name__)
+
+MIN_CORNER_TURN_DEG = 10.0
+
+
+def make_problem(cdf: Cdf, settings: Inversion) -> Problem:
+    beta = beta_centres(settings.n_beta) if settings.basis == "joint" else None
+    c_over_b = settings.c_over_b if settings.basis == "triaxial" else 1.0
+    return Problem.of(cdf, Design.of(cdf.quantity, p_centres(settings.n_p), beta, c_over_b))
+
+
+def scan_lcurves(problem: Problem, settings: LCurve) -> pd.DataFrame:
+    deltas = np.geomspace(settings.delta_min, settings.delta_max, settings.n_points)
+    return scan_both(problem, deltas)
+
+
+def wants_corner(settings: Inversion) -> bool:
+    return "corner" in (settings.delta_p, settings.delta_beta)
+
+
+def solve(problem: Problem, settings: Inversion, lcurves: pd.DataFrame | None = None) -> Fit:
+    """Fit with the paper's δ, the user's, or that at the corner of `lcurves`."""
+    at_corner: tuple[float | None, float | None] = (None, None)
+    if wants_corner(settings):
+        lcurves = scan_both(problem) if lcurves is None else lcurves
+        at_corner = corner_deltas(lcurves)
+        if not (lcurves["turn_deg"][lcurves["is_corner"]] >= MIN_CORNER_TURN_DEG).all():
+            logger.warning("An L-curve has no clear corner; look at it before trusting its δ")
+    delta_p, delta_beta = (
+        {"paper": None, "corner": corner}[choice] if isinstance(choice, str) else choice
+        for choice, corner in zip((settings.delta_p, settings.delta_beta), at_corner, strict=True)
+    )
+    return problem.solve(delta_p, delta_beta)

@@ -1,0 +1,68 @@
+"""The paper's method applied to one group of real objects."""
+
+import numpy as np
+import pandas as pd
+
+from spinshape.config.analysis import Method
+from spinshape.config.experiment import Inversion
+from spinshape.paper.bootstrap import bootstrap_fit
+from spinshape.paper.cdf import Cdf, Quantity
+from spinshape.paper.configured import make_problem, solve
+from spinshape.paper.outcome import cdf_fit_table, distribution_of
+from spinshape.population.estimate import Estimate
+from spinshape.population.intervals import Interval
+
+
+def _interval(value: float, replicates: np.ndarray) -> Interval:
+    return Interval.around(value, *np.quantile(replicates, [0.05, 0.95]))
+
+
+def paper_estimate(
+    apparitions: pd.DataFrame,
+    ratios: pd.DataFrame | None,
+    settings: Method,
+    seed: int,
+    threads: int = 1,
+) -> Estimate:
+    """From the `ratios` if they are given, with isotropic spins; otherwise from η.
+
+    The intervals hold the error of sampling alone, and not the method's bias.
+    """
+    quantity: Quantity
+    if ratios is None:
+        rows = apparitions.dropna(subset="amplitude")
+        quantity, values, weights = "A", rows["amplitude"].to_numpy(), np.ones(len(rows))
+    else:
+        rows = ratios
+        quantity, values, weights = "q", rows["q"].to_numpy(), rows["weight"].to_numpy()
+    n_complex = len(apparitions) - len(rows) if ratios is None else 0
+    cdf = Cdf.of(quantity, values, weights, n_complex)
+    inversion = Inversion(
+        basis="joint" if ratios is None else "isotropic",
+        delta_p=settings.delta_p,
+        delta_beta=settings.delta_beta,
+    )
+    fit = solve(make_problem(cdf, inversion), inversion)
+    found, owner = distribution_of(fit), pd.factorize(rows["object"])[0]
+    resampled = bootstrap_fit(values, weights, owner, fit, settings.bootstrap, seed, threads)
+    mean_p = _interval(found.mean_p, resampled.sum(axis=2) @ found.p)
+    details = {"relative_error": fit.relative_error, "n_complex": n_complex}
+    details |= {"delta_p": fit.delta_p, "delta_beta": fit.delta_beta}
+    if ratios is None:
+        mean_beta = _interval(found.mean_beta_deg, resampled.sum(axis=1) @ found.beta_deg)
+    else:
+        mean_beta = Interval(found.mean_beta_deg, np.nan, np.nan)
+        details["peak_beta_deg"] = np.nan
+    return Estimate(
+        method="paper",
+        observable="eta" if ratios is None else "q",
+        apparitions=rows if ratios is None else apparitions,
+        distribution=found,
+        resampled=resampled,
+        mean_p=mean_p,
+        mean_p_for_differences=mean_p,
+        mean_beta_deg=mean_beta,
+        beta_constrained=False,  # one pooled CDF cannot fix it; the regularisation does
+        cdf_fit=cdf_fit_table(cdf, fit),
+        details=details,
+    )

@@ -1,0 +1,1 @@
+"""What both methods speak of: the grid, distributions, spins, intervals and estimates."""

@@ -1,0 +1,37 @@
+"""The (p, β) grid."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spinshape.errors import InputError
+
+PAPER_N_P = 20
+PAPER_N_BETA = 19
+
+
+def p_centres(count: int = PAPER_N_P) -> np.ndarray:
+    return (np.arange(count) + 0.5) / count
+
+
+def beta_centres(count: int = PAPER_N_BETA) -> np.ndarray:
+    return p_centres(count) * np.pi / 2
+
+
+def bin_edges(nodes: np.ndarray) -> np.ndarray:
+    """Edges halfway between nodes; the outer bins are symmetric about theirs."""
+    middles = (nodes[1:] + nodes[:-1]) / 2
+    return np.concatenate([[2 * nodes[0] - middles[0]], middles, [2 * nodes[-1] - middles[-1]]])
+
+
+def isotropic_weights(beta: np.ndarray) -> np.ndarray:
+    return np.sin(beta) / np.sin(beta).sum()
+
+
+def checked_nodes(name: str, nodes: ArrayLike, top: float) -> np.ndarray:
+    values = np.asarray(nodes, dtype=float)
+    if values.ndim != 1 or not len(values) or not np.all(np.diff(values) > 0):
+        raise InputError(f"the {name} nodes must be a strictly increasing list")
+    if not 0 <= values[0] <= values[-1] <= top + 1e-9:
+        unit = " (radians)" if name == "beta" else ""
+        raise InputError(f"the {name} nodes must lie between 0 and {top:.4g}{unit}")
+    return values

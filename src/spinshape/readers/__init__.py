@@ -1,1 +1,0 @@
-"""Readers of the photometry and membership tables that users bring."""

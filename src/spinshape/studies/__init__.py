@@ -1,0 +1,1 @@
+"""Work on simulated data: experiments, sweeps, the claims and the validation."""

@@ -1,0 +1,94 @@
+"""What the trials share: populations, their mesh or ellipsoid photometry, and its inversion."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spinshape.config.experiment import Geometry, Inversion, Peak, Population
+from spinshape.paper.binned import Fit
+from spinshape.paper.cdf import Cdf
+from spinshape.paper.configured import make_problem, solve
+from spinshape.paper.outcome import fit_errors
+from spinshape.photometry_table import OBSERVER_VECTOR
+from spinshape.reduction.amplitudes import measure_apparitions
+from spinshape.reduction.ratios import measure_ratios
+from spinshape.shapes.library import ShapeLibrary
+from spinshape.simulation.geometry import draw_geometry
+from spinshape.simulation.photometry import simulate_photometry
+from spinshape.simulation.population import draw_population
+from spinshape.simulation.rotation import to_body_frame
+from spinshape.simulation.scattering import Scattering
+from spinshape.support.seeds import stream
+
+Row = dict[str, Any]
+
+NOISE = 0.01
+# So many even phases give η as a whole light curve would.
+WHOLE_CURVES: Row = {"n_phases": 36, "phases": "even"}
+
+
+@dataclass(frozen=True)
+class Bench:
+    """One repeat of one trial."""
+
+    library: ShapeLibrary
+    variants: pd.DataFrame
+    seed: int
+
+    def draw(self, case: str, *peaks: Peak, n_asteroids: int = 100) -> "DrawnPopulation":
+        settings = Population(n_asteroids=n_asteroids, peaks=list(peaks))
+        rng = stream(self.seed, case, "population")
+        return DrawnPopulation(self, case, draw_population(settings, self.variants, rng))
+
+
+@dataclass(frozen=True)
+class DrawnPopulation:
+    """A population. However it is observed, its members keep their p, poles and aspects."""
+
+    bench: Bench
+    case: str
+    population: pd.DataFrame
+
+    def observe(
+        self, *, ellipsoids: bool = False, noise: float = NOISE, **geometry: Any
+    ) -> pd.DataFrame:
+        """`ellipsoids` swaps each mesh for the exact ellipsoid of the same p, with b = c."""
+        seed, population = self.bench.seed, self.population
+        rng = stream(seed, self.case, "geometry")
+        epochs = draw_geometry(Geometry(**geometry), population["object"], rng)
+        rng = stream(seed, self.case, "noise")
+        if not ellipsoids:
+            library = self.bench.library
+            return simulate_photometry(library, population, epochs, Scattering(), noise, rng)
+        p, beta, longitude = np.repeat(
+            population[["p", "beta_deg", "pole_longitude_deg"]].to_numpy().T,
+            len(epochs) // len(population),
+            axis=1,
+        )
+        angles = np.radians([beta, longitude, epochs["rotation_deg"].to_numpy()])
+        x, y, z = to_body_frame(epochs[OBSERVER_VECTOR].to_numpy(), *angles).T
+        area = np.sqrt((p * x) ** 2 + y**2 + z**2)
+        return epochs.assign(flux=area * (1 + noise * rng.standard_normal(len(area))))
+
+    def errors(self, cdf: Cdf, **inversion: Any) -> Row:
+        return fit_errors(cdf, invert(cdf, **inversion), self.population)
+
+
+def from_eta(photometry: pd.DataFrame) -> Cdf:
+    return Cdf.of_amplitudes(measure_apparitions(photometry)["eta"])
+
+
+def from_ratios(photometry: pd.DataFrame) -> Cdf:
+    ratios = measure_ratios(photometry)
+    return Cdf.of("q", ratios["q"], ratios["weight"])
+
+
+def invert(cdf: Cdf, **inversion: Any) -> Fit:
+    settings = Inversion(**inversion)
+    return solve(make_problem(cdf, settings), settings)
+
+
+def prefixed(prefix: str, row: Row) -> Row:
+    return {f"{prefix}_{name}": value for name, value in row.items()}

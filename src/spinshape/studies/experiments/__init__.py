@@ -1,0 +1,1 @@
+"""One simulated experiment, in memory and as stored."""

@@ -1,0 +1,90 @@
+"""Run one batch of a sweep."""
+
+import hashlib
+import json
+import logging
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from spinshape.config.experiment import Experiment
+from spinshape.config.sweeps import value_at
+from spinshape.shapes.library import ShapeLibrary
+from spinshape.studies.experiments.running import run_experiment
+from spinshape.studies.sweeps import store
+from spinshape.studies.sweeps.isolation import attempt_each
+from spinshape.studies.sweeps.points import Values, apply
+from spinshape.studies.sweeps.results import BATCH
+from spinshape.support.files import PathLike, sha256_of
+from spinshape.support.seeds import derive_seed
+from spinshape.tables import Provenance
+
+logger = logging.getLogger(__name__)
+
+
+def point_seed(study_seed: int, settings: Experiment, seed: int) -> int:
+    """Not a function of the swept values: points of one seed share their random draws, so that
+    their differences come from their settings."""
+    return derive_seed(study_seed, "sweep", settings.sample or "", seed)
+
+
+def _errors(
+    library: ShapeLibrary, variants: pd.DataFrame, point: tuple[Experiment, int]
+) -> dict[str, float]:
+    return run_experiment(point[0], library, variants, point[1]).errors()
+
+
+def _key(context: str, settings: Experiment, seed: int) -> str:
+    table = settings.population.table
+    weights = sha256_of(table) if table and Path(table).is_file() else None
+    identity = json.dumps([context, settings.model_dump(), weights, seed])
+    return hashlib.sha256(identity.encode()).hexdigest()[:32]
+
+
+def run_batch(
+    base: Values,
+    points: Sequence[tuple[Values, int]],
+    library: ShapeLibrary,
+    variants: pd.DataFrame,
+    *,
+    study_seed: int,
+    folder: PathLike,
+    code: str,
+) -> pd.DataFrame:
+    """One row per point. Those in the store at `folder` are not computed again, unless the
+    shapes or `code` have changed. A point that fails has its cause in `error`."""
+    context = code + library.digest + hashlib.sha256(variants.to_csv().encode()).hexdigest()
+    experiments = [apply(base, values, f"The point {values}") for values, _ in points]
+    runs = [
+        (settings, point_seed(study_seed, settings, seed))
+        for settings, (_, seed) in zip(experiments, points, strict=True)
+    ]
+    keys = [_key(context, *run) for run in runs]
+    found = store.find(folder, keys)
+    pending = {key: run for key, run in zip(keys, runs, strict=True) if key not in found}
+    logger.info("Computing %d of %d points", len(pending), len(points))
+
+    recorder = store.Recorder(folder, Provenance(seed=study_seed, shape_source=library.source))
+    attempts = attempt_each(partial(_errors, library, variants), list(pending.values()))
+    try:
+        for key, attempt in zip(pending, attempts, strict=True):
+            found[key] = {"error": attempt.error, "warning": attempt.warning}
+            if attempt.error is None:
+                found[key] |= attempt.result
+                recorder.add(key, {**attempt.result, "warning": attempt.warning})
+    finally:
+        recorder.save()
+
+    rows: list[dict[str, Any]] = []
+    for (values, seed), settings, key in zip(points, experiments, keys, strict=True):
+        # Checked values, in which "1e-3" has become a number.
+        used = {path: value_at(settings.model_dump(), path) for path in values}
+        rows.append({"values": json.dumps(used), "seed": seed, **found[key]})
+    return (
+        pd.DataFrame(rows)
+        .reindex(columns=list(BATCH.columns))
+        .astype(dict.fromkeys(["error", "warning"], "string"))
+    )

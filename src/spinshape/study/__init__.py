@@ -1,1 +1,0 @@
-"""Simulated experiments, and the studies made of many of them."""

@@ -1,0 +1,1 @@
+"""Tools that know nothing of asteroids: files, seeds, kernels, digests, locks and a solver."""
