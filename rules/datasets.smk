@@ -1,9 +1,15 @@
+import os
+
 from spinshape.config.analysis import Method
 
 DATASETS = active(STUDY.datasets)
 SAMPLE_TABLES = expand(
     "results/datasets/{{dataset}}/sample/{table}.parquet",
-    table=["observables", "points", "groups", "audit", "messages"],
+    table=["observables", "points", "observed", "attributes", "audit", "messages"],
+)
+LIKELIHOOD_TABLES = expand(
+    "results/datasets/{{dataset}}/likelihoods/{table}.parquet",
+    table=["likelihoods", "error_scale", "messages"],
 )
 
 
@@ -17,6 +23,36 @@ def setting(name):
 
 def method_files(wildcards):
     return files_digest(dataset_of(wildcards).spins)
+
+
+def own_files(wildcards):
+    return [os.path.expanduser(path) for path in dataset_of(wildcards).paths()]
+
+
+def members_file(wildcards):
+    return dataset_of(wildcards).members or []
+
+
+def members_as_selection(wildcards):
+    """Steps that only select objects follow `selected_objects`, and not the file's date."""
+    return ancient(path) if (path := members_file(wildcards)) else []
+
+
+def selected_objects(wildcards):
+    path = members_file(wildcards)
+    if not path or not Path(path).exists():
+        return None
+    from spinshape.inputs.members import members_digest, read_members  # brings in pandas
+
+    try:
+        return members_digest(read_members(path))
+    except SpinshapeError as error:
+        raise SystemExit(f"spinshape: error: {error}") from None
+
+
+def likelihood_tables(wildcards):
+    calibrated = dataset_of(wildcards).method == "calibrated"
+    return expand(LIKELIHOOD_TABLES, dataset=wildcards.dataset) if calibrated else []
 
 
 def photometry_before_geometry(wildcards):
@@ -96,7 +132,10 @@ rule download_gaia:
 
 rule read_dataset:
     input:
-        lambda wildcards: rules.download_dataset.output if dataset_of(wildcards).url else [],
+        download=lambda wildcards: (
+            rules.download_dataset.output if dataset_of(wildcards).url else []
+        ),
+        files=own_files,
     output:
         "results/datasets/{dataset}/photometry.parquet",
     log:
@@ -105,8 +144,9 @@ rule read_dataset:
         mem_mb=table_memory,
         runtime=30,
     params:
-        paths=lambda wildcards: dataset_of(wildcards).paths(),
-        files=lambda wildcards: files_digest(*dataset_of(wildcards).paths()),
+        paths=own_files,
+        # Snakemake follows files by itself, but not what lies in a folder.
+        folders=lambda wildcards: files_digest(*filter(os.path.isdir, own_files(wildcards))),
         columns=setting("columns"),
         code=code("read_dataset"),
     script:
@@ -132,7 +172,8 @@ rule compute_geometry:
 
 rule download_horizons:
     input:
-        photometry_before_geometry,
+        photometry=photometry_before_geometry,
+        members=members_as_selection,
     output:
         "results/datasets/{dataset}/with_horizons.parquet",
     log:
@@ -144,6 +185,7 @@ rule download_horizons:
         downloads=1,
     params:
         horizons=setting("horizons"),
+        objects=selected_objects,
         downloads=STUDY.downloads.model_dump(),
         cache="results/downloads/horizons",
         code=code("download_horizons"),
@@ -154,7 +196,7 @@ rule download_horizons:
 rule reduce_dataset:
     input:
         photometry=photometry_with_geometry,
-        members=lambda wildcards: dataset_of(wildcards).members or [],
+        members=members_as_selection,
     output:
         SAMPLE_TABLES,
     log:
@@ -164,16 +206,55 @@ rule reduce_dataset:
         runtime=30,
     params:
         reduction=lambda wildcards: dataset_of(wildcards).reduction(),
-        group_by=setting("group_by"),
-        seed=STUDY.seed,
+        objects=selected_objects,
         code=code("reduce_dataset"),
     script:
         "../scripts/reduce_dataset.py"
 
 
+rule group_dataset:
+    input:
+        sample=SAMPLE_TABLES,
+        members=members_file,
+    output:
+        "results/datasets/{dataset}/sample/groups.parquet",
+    log:
+        "results/logs/group_dataset/{dataset}.log",
+    resources:
+        mem_mb=table_memory,
+        runtime=10,
+    params:
+        group_by=setting("group_by"),
+        code=code("group_dataset"),
+    script:
+        "../scripts/group_dataset.py"
+
+
+rule compute_likelihoods:
+    input:
+        sample=SAMPLE_TABLES,
+        shapes=calibration_shapes,
+    output:
+        LIKELIHOOD_TABLES,
+    log:
+        "results/logs/compute_likelihoods/{dataset}.log",
+    threads: 2
+    resources:
+        mem_mb=table_memory,
+        runtime=120,
+    params:
+        method=lambda wildcards: dataset_of(wildcards).for_likelihoods(),
+        code=code("compute_likelihoods"),
+    script:
+        "../scripts/compute_likelihoods.py"
+
+
 rule invert_dataset:
     input:
         sample=SAMPLE_TABLES,
+        groups=rules.group_dataset.output,
+        members=members_file,
+        likelihoods=likelihood_tables,
         shapes=calibration_shapes,
     output:
         directory("results/datasets/{dataset}/tables"),
@@ -185,6 +266,8 @@ rule invert_dataset:
         runtime=60,
     params:
         method=lambda wildcards: dataset_of(wildcards).part(Method),
+        group_by=setting("group_by"),
+        seed=STUDY.seed,
         files=method_files,
         code=code("invert_dataset"),
     script:
@@ -194,7 +277,6 @@ rule invert_dataset:
 rule report_dataset:
     input:
         tables=rules.invert_dataset.output[0],
-        audit="results/datasets/{dataset}/sample/audit.parquet",
     output:
         report(
             directory("results/datasets/{dataset}/report"),
@@ -217,6 +299,9 @@ rule report_dataset:
 rule plan_dataset:
     input:
         sample=SAMPLE_TABLES,
+        groups=rules.group_dataset.output,
+        members=members_file,
+        likelihoods=likelihood_tables,
         shapes=calibration_shapes,
     output:
         expand(
@@ -231,6 +316,8 @@ rule plan_dataset:
         runtime=120,
     params:
         method=lambda wildcards: dataset_of(wildcards).part(Method),
+        group_by=setting("group_by"),
+        seed=STUDY.seed,
         files=method_files,
         plan=setting("plan"),
         code=code("plan_dataset"),

@@ -3,13 +3,18 @@ from pathlib import Path
 from _job import job
 
 from spinshape.inputs.archives.horizons import add_horizons_geometry
+from spinshape.inputs.members import only_members, read_members
 from spinshape.photometry_table import read_stored_photometry, write_photometry
 from spinshape.tables import read_provenance
 
 with job(snakemake):
-    params, source = snakemake.params, snakemake.input[0]
+    params, source = snakemake.params, snakemake.input.photometry
+    members = read_members(snakemake.input.members) if snakemake.input.members else None
     photometry = add_horizons_geometry(
-        read_stored_photometry(source), Path(params.cache), **params.horizons, **params.downloads
+        only_members(read_stored_photometry(source), members),
+        Path(params.cache),
+        **params.horizons,
+        **params.downloads,
     )
     provenance = read_provenance(source).extended(horizons=params.horizons)
     write_photometry(photometry, snakemake.output[0], provenance)

@@ -1,27 +1,33 @@
 from dataclasses import replace
 from pathlib import Path
 
+from _dataset import library_of, sample_and_members
 from _job import job
 
 from spinshape.analysis.inference import analyse
-from spinshape.analysis.results import write_results
-from spinshape.analysis.sample import Sample
+from spinshape.analysis.likelihoods import Likelihoods
 from spinshape.config.analysis import Method
 from spinshape.output.report.terminal import describe_results
-from spinshape.shapes.library import ShapeLibrary
-from spinshape.tables import read_provenance
 
 with job(snakemake) as log:
-    inputs, method = snakemake.input, snakemake.params.method
-    provenance = read_provenance(inputs.sample[0]).extended(**method)
-    tables, shape_source = analyse(
-        Sample.read(Path(inputs.sample[0]).parent),
-        Method(**method),
-        ShapeLibrary.read(inputs.shapes[0]) if inputs.shapes else None,
-        compare=provenance.parameters["group_by"] is not None,
-        seed=provenance.seed,
+    inputs, params = snakemake.input, snakemake.params
+    sample, members = sample_and_members(inputs)
+    analysis = analyse(
+        sample,
+        Likelihoods.read(Path(inputs.likelihoods[0]).parent) if inputs.likelihoods else None,
+        Method(**params.method),
+        library_of(inputs),
+        members,
+        params.group_by,
+        seed=params.seed,
         threads=snakemake.threads,
     )
-    write_results(tables, snakemake.output[0], replace(provenance, shape_source=shape_source))
+    # The large tables stay in the folders of their own stages.
+    tables = {
+        n: t
+        for n, t in analysis.tables.items()
+        if n not in ("points", "paper_points", "likelihoods")
+    }
+    replace(analysis, tables=tables).write(snakemake.output[0])
     log.info("%s", summary := describe_results(tables))
     print(summary)

@@ -1,22 +1,29 @@
 from pathlib import Path
 
+from _dataset import library_of, sample_and_members
 from _job import job
 
-from spinshape.analysis.plan import write_plan
-from spinshape.analysis.sample import Sample
+from spinshape.analysis.likelihoods import Likelihoods
+from spinshape.analysis.plan import forecast, require_calibrated
 from spinshape.config.analysis import Method, Planning
-from spinshape.shapes.library import ShapeLibrary
-from spinshape.tables import read_provenance
+from spinshape.output.result import PlanResult
 
 with job(snakemake):
     inputs, params = snakemake.input, snakemake.params
-    answer = write_plan(
-        Sample.read(Path(inputs.sample[0]).parent),
-        Method(**params.method),
-        Planning(**params.plan),
-        ShapeLibrary.read(inputs.shapes[0]) if inputs.shapes else None,
-        read_provenance(inputs.sample[0]).extended(**params.method),
-        Path(snakemake.output[0]).parent,
-        snakemake.threads,
+    require_calibrated(method := Method(**params.method))
+    sample, members = sample_and_members(inputs)
+    result = PlanResult(
+        forecast(
+            sample,
+            Likelihoods.read(Path(inputs.likelihoods[0]).parent),
+            method,
+            Planning(**params.plan),
+            library_of(inputs),
+            members,
+            params.group_by,
+            seed=params.seed,
+            threads=snakemake.threads,
+        )
     )
-    print(answer)
+    result.fill(Path(snakemake.output[0]).parent)
+    print(result)

@@ -3,7 +3,7 @@ from pathlib import Path
 
 from _job import job
 
-from spinshape.analysis.sample import prepare_sample
+from spinshape.analysis.loading import prepare_sample
 from spinshape.config.analysis import Reduction
 from spinshape.inputs.members import read_members
 from spinshape.photometry_table import read_stored_photometry
@@ -12,9 +12,7 @@ from spinshape.tables import read_provenance
 with job(snakemake):
     inputs, params = snakemake.input, snakemake.params
     members = read_members(inputs.members) if inputs.members else None
+    provenance = replace(read_provenance(inputs.photometry), seed=None)
     photometry = read_stored_photometry(inputs.photometry)
-    sample = prepare_sample(photometry, Reduction(**params.reduction), members, params.group_by)
-    provenance = replace(read_provenance(inputs.photometry), seed=params.seed).extended(
-        members=inputs.members or None, group_by=params.group_by, **params.reduction
-    )
-    sample.write(Path(snakemake.output[0]).parent, provenance)
+    sample = prepare_sample(photometry, Reduction(**params.reduction), members, provenance)
+    sample.write(Path(snakemake.output[0]).parent)

@@ -1,34 +1,48 @@
 """Shape and spin distributions of asteroid populations from sparse photometry.
 
-Angles are radians in Python. β is the spin axis's polar angle: 0 is normal to the ecliptic.
+Angles are radians in the array functions, and degrees in tables and settings.
+β is the spin axis's polar angle: 0 is normal to the ecliptic.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from spinshape.errors import SpinshapeError
+from spinshape.errors import InputError, SpinshapeError
 from spinshape.version import __version__
 
 if TYPE_CHECKING:
     from spinshape import basis
     from spinshape.inputs.photometry import read_photometry
+    from spinshape.output.entry import invert, open_result, plan
+    from spinshape.output.result import PlanResult, Result
     from spinshape.paper.binned import invert_amplitudes, invert_ratios
     from spinshape.shapes.measures import elongation
     from spinshape.simulation.brightness import projected_area
 
 __all__ = [
+    "InputError",
+    "PlanResult",
+    "Result",
     "SpinshapeError",
     "__version__",
     "basis",
     "elongation",
+    "invert",
     "invert_amplitudes",
     "invert_ratios",
+    "open_result",
+    "plan",
     "projected_area",
     "read_photometry",
 ]
 
 # Loaded on first use, so that a workflow job pays only for the stage that it runs.
 _HOMES = {
+    "PlanResult": "output.result",
+    "Result": "output.result",
+    "invert": "output.entry",
+    "open_result": "output.entry",
+    "plan": "output.entry",
     "elongation": "shapes.measures",
     "invert_amplitudes": "paper.binned",
     "invert_ratios": "paper.binned",

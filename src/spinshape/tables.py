@@ -20,6 +20,7 @@ COLUMN_TYPES = {
     "int": pa.int64(),
     "bool": pa.bool_(),
     "floats": pa.list_(pa.float64()),
+    "floats32": pa.list_(pa.float32()),
     "ints": pa.list_(pa.int32()),
 }
 

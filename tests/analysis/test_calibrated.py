@@ -6,8 +6,9 @@ import pytest
 from scipy import optimize, stats
 from surveys import survey
 
+from spinshape.analysis.spins import assumed_spins
 from spinshape.calibrated.fitting.checks import check_fit, scan_error_scale
-from spinshape.calibrated.fitting.estimate import MeanElongation, PopulationFit, assumed_spins
+from spinshape.calibrated.fitting.estimate import MeanElongation, PopulationFit
 from spinshape.calibrated.fitting.library_error import library_error
 from spinshape.calibrated.fitting.mixture import Mixture
 from spinshape.calibrated.fitting.profile import profile_limits
@@ -218,7 +219,7 @@ def test_wrong_errors_are_diagnosed_and_right_ones_pass(calibration, observe):
 
 def test_the_calibration_is_cached_by_library_and_law(tmp_path, monkeypatch, caplog):
     monkeypatch.setenv("SPINSHAPE_CACHE", str(tmp_path))
-    shapes = builtin_library(3, seed=2)
+    shapes, calibrate = builtin_library(3, seed=2), calibrations.calibrate.__wrapped__
     first = calibrate(shapes, LAW, 10)
     (stored,) = tmp_path.glob("calibrations/*")
     with monkeypatch.context() as patch:

@@ -6,9 +6,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from surveys import survey
 
-from spinshape.analysis.inference import analyse
-from spinshape.analysis.sample import prepare_sample
-from spinshape.config.analysis import Method, Reduction
+from spinshape import invert
 
 LIMITS = {
     "calibrated.fitting.estimate.MAX_BOOTSTRAP_OBJECTS": 30,
@@ -43,8 +41,7 @@ def test_every_size_and_cadence_gives_a_whole_result(
     with pytest.MonkeyPatch.context() as patch:
         for name, value in LIMITS.items():
             patch.setattr(f"spinshape.{name}", value)
-        sample = prepare_sample(table, Reduction(max_span_days=span_days))
-        tables, _ = analyse(sample, Method(bootstrap=20, spins=spins))
+        tables = invert(table, max_span_days=span_days, bootstrap=20, spins=spins).tables
     summary, marginals = tables["summary"].iloc[0], tables["marginals"]
     assert summary["n_objects"] == n
     assert summary["mean_p_low"] <= summary["mean_p"] <= summary["mean_p_high"]

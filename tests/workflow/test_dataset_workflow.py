@@ -1,17 +1,20 @@
 import hashlib
+import re
 
 import loopback
 import pandas as pd
 import pytest
+from conftest import ROOT
 from running import run
 from surveys import ellipsoid_curves, survey
 
-from spinshape.cli.main import main
+import spinshape
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.shapes.meshes import Mesh
 from spinshape.studies.validation.cases import split_library
 
 pytestmark = pytest.mark.workflow
+RELEASED = ROOT / "tests" / "released" / "0.1.0"
 
 
 def test_a_downloaded_data_set_gives_what_the_command_gives(library, variants, tmp_path):
@@ -25,26 +28,53 @@ def test_a_downloaded_data_set_gives_what_the_command_gives(library, variants, t
     assert "objects per group" in output
     assert (tmp_path / "results/datasets/mine/report/report.html").is_file()
 
-    flags = ["--group-by", "half", "--bootstrap", "20", "--quiet"]
-    assert main(["invert", str(tmp_path / "data.csv"), "--out", str(tmp_path / "out"), *flags]) == 0
-    for name in ("summary", "distribution", "comparison", "paper_summary"):
-        pd.testing.assert_frame_equal(
-            pd.read_parquet(tmp_path / f"results/datasets/mine/tables/{name}.parquet"),
-            pd.read_parquet(tmp_path / f"out/{name}.parquet"),
-            atol=1e-4,
-        )
+    stored = spinshape.open_result(tmp_path / "results/datasets/mine")
+    direct = spinshape.invert(tmp_path / "data.csv", group_by="half", bootstrap=20)
+    assert set(stored.tables) == set(direct.tables)
+    for name in set(direct.tables) - {"likelihoods", "points", "paper_points"}:
+        pd.testing.assert_frame_equal(stored.tables[name], direct.tables[name], atol=1e-6)
+    assert stored.refit(group_by=None).summary["n_objects"].tolist() == [60]
+
+
+def test_a_change_of_groups_or_spins_keeps_the_likelihoods(tmp_path):
+    members = pd.read_csv(RELEASED / "members.csv")
+    members.to_csv(tmp_path / "members.csv", index=False)
+    dataset = {"input": str(RELEASED / "photometry.csv"), "members": "members.csv", "bootstrap": 20}
+    target = "results/datasets/mine/tables"
+
+    def planned(**changes):
+        output = run(tmp_path, {"datasets": {"mine": dataset | changes}}, target, "-n")
+        return set(re.findall(r"^rule (\w+):", output, re.M))
+
+    run(tmp_path, {"datasets": {"mine": dataset}}, target)
+    members.assign(family="c").to_csv(tmp_path / "members.csv", index=False)
+    assert planned(group_by="family", spins="damit", bootstrap=30) == {
+        "group_dataset",
+        "invert_dataset",
+    }
+    members[:40].to_csv(tmp_path / "members.csv", index=False)
+    assert {"reduce_dataset", "compute_likelihoods"} < planned()
+
+
+def test_an_input_that_the_workflow_makes_is_scheduled(tmp_path):
+    dataset = {"input": "results/experiments/one_peak/photometry.parquet"}
+    output = run(tmp_path, {"datasets": {"made": dataset}}, "datasets", "-n")
+    assert "rule simulate_photometry:" in output
 
 
 def test_archives_supply_photometry_and_geometry(tmp_path):
-    bare = ellipsoid_curves([0.8, 0.9]).drop(columns=["r_au", "delta_au", "phase_deg"])
-    bare.assign(object=["4"] * 10 + ["433"] * 10).to_csv(tmp_path / "bare.csv", index=False)
+    bare = ellipsoid_curves([0.8, 0.9, 0.7]).drop(columns=["r_au", "delta_au", "phase_deg"])
+    bare.assign(object=["4"] * 10 + ["433"] * 10 + ["7"] * 10).to_csv(
+        tmp_path / "bare.csv", index=False
+    )
+    (tmp_path / "members.csv").write_text("object\n4\n433\n")
     (tmp_path / "orbits.csv").write_text(
         "pdes,name,epoch,a,e,i,om,w,ma\n4,Vesta,2457200.5,2.4,0.09,7.1,103.8,151.2,20.9\n"
     )
     crossings = loopback.gaia_crossings({4: "vesta"})
     with loopback.horizons({"4": 2.4, "433": 3.0}) as jpl, loopback.gaia(crossings) as esa:
         datasets = {
-            "bare": {"input": "bare.csv", "horizons": {"url": jpl.url}},
+            "bare": {"input": "bare.csv", "horizons": {"url": jpl.url}, "members": "members.csv"},
             "gaia": {"gaia": {"objects": [4], "url": esa.url}, "elements": "orbits.csv"},
         }
         targets = [f"results/datasets/{name}/sample/observables.parquet" for name in datasets]
@@ -53,6 +83,8 @@ def test_archives_supply_photometry_and_geometry(tmp_path):
     assert with_horizons["n_points"].tolist() == [10, 10]
     assert from_gaia["n_points"].tolist() == [6]
     assert with_horizons["view_x"].notna().all()
+    asked = pd.read_parquet(tmp_path / "results/datasets/bare/with_horizons.parquet")
+    assert set(asked["object"]) == {"4", "433"}
     audit = pd.read_parquet(tmp_path / "results/datasets/gaia/sample/audit.parquet")
     assert audit["points_left"].iloc[0] == len(crossings)
 

@@ -5,25 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from spinshape.calibrated.fitting.checks import check_fit, scan_error_scale
-from spinshape.calibrated.fitting.estimate import MeanElongation, PopulationFit, assumed_spins
-from spinshape.calibrated.objects.calibration import Calibration, calibrate
-from spinshape.calibrated.objects.likelihood import object_likelihoods
-from spinshape.calibrated.objects.noise import least_scatter
+from spinshape.analysis.likelihoods import Likelihoods, calibration_for
+from spinshape.analysis.sample import Sample
+from spinshape.calibrated.fitting.checks import check_fit
+from spinshape.calibrated.fitting.estimate import MeanElongation, PopulationFit
+from spinshape.calibrated.fitting.posteriors import object_posteriors
+from spinshape.calibrated.objects.calibration import Calibration
 from spinshape.config.analysis import Method
 from spinshape.population.estimate import Estimate
 from spinshape.population.intervals import Interval
 from spinshape.shapes.library import ShapeLibrary
-from spinshape.shapes.synthetic import builtin_library
-from spinshape.simulation.scattering import Scattering
 from spinshape.support.messages import Messages
 from spinshape.support.seeds import derive_seed, stream
 
-DECISIVE_LOG_LIKELIHOOD = 5.0
-NOTABLE_SHIFT = 0.01
 MAX_EDGE_SHARE = 0.05
-MAX_QUIET_SHARE = 0.05
-MIN_LAG_SPREAD_HOURS = 1.0
 
 
 @dataclass(frozen=True)
@@ -41,28 +36,30 @@ class CalibratedSample:
     @classmethod
     def of(
         cls,
-        apparitions: pd.DataFrame,
+        sample: Sample,
+        likelihoods: Likelihoods,
         library: ShapeLibrary | None,
         settings: Method,
+        spins: np.ndarray | None = None,
         threads: int = 1,
-        progress: bool = False,
     ) -> "CalibratedSample":
-        spins = assumed_spins(settings.spins)
-        law = Scattering(
-            settings.scattering, settings.lambert, settings.wavelength_um, settings.temperature_k
-        )
-        steepest = max(40, apparitions["phase_deg"].max())
-        calibration = calibrate(library or builtin_library(), law, steepest, threads)
-        scale = settings.error_scale
-        likelihoods, _ = object_likelihoods(apparitions, calibration, scale, threads, progress)
-        objects = pd.Index(apparitions["object"].unique())
-        return cls(apparitions, objects, likelihoods, calibration, spins, settings, threads)
+        calibration = calibration_for(sample, settings, library, threads)
+        stored = likelihoods.objects, likelihoods.values
+        return cls(sample.observables, *stored, calibration, spins, settings, threads)
+
+    def _of(self, apparitions: pd.DataFrame) -> np.ndarray:
+        if len(apparitions) == len(self.apparitions):
+            return self.likelihoods
+        return self.likelihoods[self.objects.get_indexer(apparitions["object"].unique())]
 
     def fit(self, apparitions: pd.DataFrame, spins: np.ndarray | None) -> PopulationFit:
-        likelihoods = self.likelihoods
-        if len(apparitions) < len(self.apparitions):
-            likelihoods = likelihoods[self.objects.get_indexer(apparitions["object"].unique())]
-        return PopulationFit.of(likelihoods, apparitions, self.calibration, spins)
+        return PopulationFit.of(self._of(apparitions), apparitions, self.calibration, spins)
+
+    def posteriors(self, estimate: Estimate) -> pd.DataFrame:
+        """Each object's p and β, given that it belongs to the estimated population."""
+        rows = estimate.apparitions
+        table = object_posteriors(self._of(rows), estimate.distribution, self.settings.p_below)
+        return table.assign(object=rows["object"].unique())
 
     def estimate(
         self, group: str, apparitions: pd.DataFrame, seed: int, messages: Messages
@@ -112,54 +109,11 @@ class CalibratedSample:
 
     def means_with_shared_spins(self, groups: dict[str, pd.DataFrame]) -> dict[str, Interval]:
         """Each group's mean p if all have the spins of the pooled sample."""
-        spins = self.fit(self.apparitions, self.spins).distribution.beta_marginal
+        grouped = self.apparitions.index.isin(
+            np.concatenate([rows.index for rows in groups.values()])
+        )
+        spins = self.fit(self.apparitions[grouped], self.spins).distribution.beta_marginal
         return {
             group: MeanElongation.of(self.fit(rows, spins), self.calibration, rows).relative
             for group, rows in groups.items()
         }
-
-    def check_cadence(self, messages: Messages) -> None:
-        rows = self.apparitions
-        if undirected := int(rows["view_x"].isna().sum()):
-            messages.note(
-                f"{undirected:,} apparitions have no direction, so they say less of the pole and "
-                "can raise mean p by about 0.01. Give RA and Dec, or vectors, if you have them."
-            )
-        if rows["n_effective"].sum() < 0.8 * rows["n_points"].sum():
-            messages.note(
-                "Many points come in short bursts, or are much poorer than their neighbours. A "
-                "burst counts as one point, its middle; see `n_effective` in the observables."
-            )
-        lags = rows["span_hours"][rows["n_effective"] < 2.5]
-        repeated = len(lags) > max(len(rows) / 2, 1.5 * len(self.objects))
-        if repeated and lags.quantile(0.75) - lags.quantile(0.25) < MIN_LAG_SPREAD_HOURS:
-            messages.warn(
-                f"Most apparitions are pairs about {lags.median():.1f} h apart. An object then "
-                "shows the same step in rotation each time, which can bias p high and β low."
-            )
-
-    def check_errors(self, messages: Messages) -> pd.DataFrame:
-        """The scan over the error scale, with a warning if it favours another scale."""
-        if unknown := int((~self.apparitions["errors_known"]).sum()):
-            messages.warn(
-                f"{unknown:,} apparitions lack errors and are taken as free of noise, which "
-                "lowers p. --assume-error gives them one."
-            )
-        scale, rows = self.settings.error_scale, self.apparitions
-        least = least_scatter(scale * rows["noise"].to_numpy(), rows["n_effective"].to_numpy())
-        if (quiet := np.mean(rows["scatter"] < least)) > MAX_QUIET_SHARE:
-            messages.warn(
-                f"{quiet:.0%} of the apparitions vary less than their errors alone would make "
-                "them, so the errors are overstated (--error-scale)."
-            )
-        scan = scan_error_scale(self.apparitions, self.calibration, scale, self.spins, self.threads)
-        best, used = scan.loc[scan["log_likelihood"].idxmax()], scan[scan["error_scale"] == scale]
-        shift = best["mean_p"] - used["mean_p"].item()
-        if used["log_likelihood"].item() < -DECISIVE_LOG_LIKELIHOOD:
-            say = messages.warn if abs(shift) >= NOTABLE_SHIFT else messages.note
-            say(
-                f"The scatter is best explained with the quoted errors times "
-                f"{best['error_scale']:g}, not {scale:g}; that would move mean p by {shift:+.3f} "
-                "(--error-scale). Fainter objects of other shapes would look the same."
-            )
-        return scan

@@ -1,51 +1,97 @@
 """Plan a study on a sample's own cadence."""
 
+import logging
 from dataclasses import replace
-from pathlib import Path
 
-from spinshape.analysis.inference import calibrated_sample
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from spinshape.analysis.calibrated import CalibratedSample
+from spinshape.analysis.groups import assign_groups
+from spinshape.analysis.ignored import ignored_settings
+from spinshape.analysis.likelihoods import Likelihoods, compute_likelihoods
+from spinshape.analysis.loading import load, naming
 from spinshape.analysis.sample import Sample
-from spinshape.calibrated.fitting.planning import INJECTION, POWER, Planner
+from spinshape.analysis.spins import assumed_spins
+from spinshape.analysis.splitting import split_groups
+from spinshape.analysis.stage import Stage
+from spinshape.calibrated.fitting.planning import Planner
 from spinshape.config.analysis import Method, Planning
+from spinshape.config.invocation import PlanInvocation
 from spinshape.errors import InputError
-from spinshape.output.figures.style import save
-from spinshape.output.figures.survey import plot_plan
-from spinshape.output.report.terminal import describe_plan
+from spinshape.inputs.photometry import Data, listed_inputs
 from spinshape.shapes.library import ShapeLibrary
-from spinshape.support.files import PathLike, write_text
-from spinshape.tables import Provenance, write_table
+from spinshape.support.messages import Messages
+
+logger = logging.getLogger(__name__)
 
 
-def write_plan(
-    sample: Sample,
-    method: Method,
-    settings: Planning,
-    library: ShapeLibrary | None,
-    provenance: Provenance,
-    folder: PathLike,
-    threads: int = 1,
-    progress: bool = False,
-) -> str:
-    """Write the injections, the power and their figure, and return the answer in words."""
+class Forecast(Stage):
+    """The injections and the power."""
+
+    NAME, FIRST = "plan", "power"
+
+
+def require_calibrated(method: Method) -> None:
     if method.method != "calibrated":
         raise InputError("planning needs the calibrated method; the paper's has no honest test")
-    fitted, _, _ = calibrated_sample(sample, method, library, threads, progress)
+
+
+def forecast(
+    sample: Sample,
+    likelihoods: Likelihoods,
+    method: Method,
+    settings: Planning,
+    library: ShapeLibrary | None = None,
+    members: pd.DataFrame | None = None,
+    group_by: str | None = None,
+    *,
+    seed: int = 1,
+    threads: int = 1,
+    progress: bool = False,
+) -> Forecast:
+    for sentence in ignored_settings(method):
+        logger.warning("%s", sentence)
+    assigned, rows = assign_groups(sample, members, group_by, Messages()), sample.observables
+    groups, _ = split_groups(sample, assigned, rows, method.min_objects)
+    rows = rows[rows["object"].isin(assigned["object"][assigned["group"].isin(list(groups))])]
+    spins = assumed_spins(method.spins)
+    fitted = CalibratedSample.of(sample, likelihoods, library, method, spins, threads)
     planner = Planner(
-        apparitions=fitted.apparitions,
-        found=fitted.fit(fitted.apparitions, fitted.spins).distribution,
+        apparitions=rows,
+        found=fitted.fit(rows, spins).distribution,
         calibration=fitted.calibration,
         error_scale=method.error_scale,
-        spins=fitted.spins,
-        seed=provenance.seed or 0,
+        spins=spins,
+        seed=seed,
         threads=threads,
         progress=progress,
     )
-    injection, power = planner.recover(settings.trials), planner.power(settings)
-    source = fitted.calibration.library.source
-    provenance = replace(provenance, shape_source=source).extended(plan=settings.model_dump())
-    write_table(injection, Path(folder, "injection.parquet"), INJECTION, provenance)
-    write_table(power, Path(folder, "power.parquet"), POWER, provenance)
-    save(plot_plan(injection, power, source), [Path(folder, "plan.png"), Path(folder, "plan.pdf")])
-    answer = describe_plan(injection, power)
-    write_text(Path(folder, "plan.txt"), answer + "\n")
-    return answer
+    provenance = replace(likelihoods.provenance, seed=seed).extended(
+        **method.model_dump(), group_by=group_by, plan=settings.model_dump()
+    )
+    tables = {"injection": planner.recover(settings.trials), "power": planner.power(settings)}
+    return Forecast(tables, provenance)
+
+
+def run_forecast(
+    data: Data, members: Data, group_by: str | None, settings: PlanInvocation
+) -> Forecast:
+    inputs, method = listed_inputs(data), settings.part(Method)
+    require_calibrated(method)
+    threads, progress = settings.threads, not settings.quiet
+    with threadpool_limits(1):
+        loaded = load(inputs, members, settings)
+        with naming(inputs):
+            return forecast(
+                loaded.sample,
+                compute_likelihoods(loaded.sample, method, loaded.library, threads, progress),
+                method,
+                settings.part(Planning),
+                loaded.library,
+                loaded.members,
+                group_by,
+                seed=settings.seed,
+                threads=threads,
+                progress=progress,
+            )

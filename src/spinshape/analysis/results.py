@@ -1,13 +1,16 @@
-"""What an analysis produces: estimates, messages, and the tables that hold them."""
-
-from pathlib import Path
+"""The tables of an analysis."""
 
 import pandas as pd
 
+from spinshape.calibrated.fitting.planning import INJECTION, POWER
 from spinshape.population.distribution import CDF_FIT, DISTRIBUTION
 from spinshape.population.estimate import Estimate
-from spinshape.support.files import PathLike
-from spinshape.tables import Provenance, Schema, read_table, write_table
+from spinshape.reduction.audit import AUDIT
+from spinshape.reduction.objects import OBSERVED
+from spinshape.reduction.points import POINTS
+from spinshape.reduction.scatter import APPARITIONS
+from spinshape.shapes.library import SHAPES
+from spinshape.tables import Schema
 
 Tables = dict[str, pd.DataFrame]
 
@@ -42,17 +45,31 @@ COMPARISON = Schema(
 )
 SET_ASIDE = Schema("set_aside", {"group": "text", "n_objects": "int", "reason": "text"})
 GROUPS = Schema("groups", {"object": "text", "group": "text"})
-MESSAGES = Schema("messages", {"level": "text", "group": "text", "text": "text"})
+MEMBERS = Schema("members", {"object": "text"})
+ATTRIBUTES = Schema("attributes", {"object": "text", "column": "text", "value": "text"})
+MESSAGES = Schema("messages", {"level": "text", "group": "text", "text": "text"}, {"stage": "text"})
+LIKELIHOODS = Schema(
+    "likelihoods", {"object": "text", "log_scale": "float", "likelihood": "floats32"}
+)
+OBJECTS = Schema(
+    "objects",
+    {"group": "text", **OBSERVED.columns}
+    | dict.fromkeys(["p", "p_low", "p_high", "chance_p_below"], "float")
+    | dict.fromkeys(["beta_deg", "beta_low_deg", "beta_high_deg"], "float"),
+)
 ERROR_SCALE = Schema(
     "error_scale", {"error_scale": "float", "log_likelihood": "float", "mean_p": "float"}
 )
 
 PER_METHOD = (SUMMARY, DISTRIBUTION, MARGINALS, CDF_FIT)
 # File stem -> schema. A calibrated analysis keeps the paper's method beside its own.
-RESULT_SCHEMAS = {
+SCHEMAS = {
     **{schema.name: schema for schema in PER_METHOD},
     **{f"paper_{schema.name}": schema for schema in PER_METHOD},
     **{schema.name: schema for schema in (COMPARISON, SET_ASIDE, MESSAGES, ERROR_SCALE)},
+    **{schema.name: schema for schema in (POINTS, APPARITIONS, OBSERVED, ATTRIBUTES, AUDIT)},
+    **{schema.name: schema for schema in (GROUPS, MEMBERS, SHAPES, LIKELIHOODS, OBJECTS)},
+    **{schema.name: schema for schema in (INJECTION, POWER)},
 }
 
 
@@ -71,17 +88,3 @@ def estimate_tables(estimates: dict[str, Estimate], prefix: str = "") -> Tables:
                 part.assign(group=group)[["group", *part]]
             )
     return {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}
-
-
-def write_results(tables: Tables, folder: PathLike, provenance: Provenance) -> None:
-    for name, table in tables.items():
-        write_table(table, Path(folder, f"{name}.parquet"), RESULT_SCHEMAS[name], provenance)
-
-
-def read_results(folder: PathLike) -> Tables:
-    paths = {name: Path(folder, f"{name}.parquet") for name in RESULT_SCHEMAS}
-    return {
-        name: read_table(path, RESULT_SCHEMAS[name])
-        for name, path in paths.items()
-        if path.exists()
-    }

@@ -3,10 +3,10 @@
 import pandas as pd
 
 from spinshape.analysis.calibrated import CalibratedSample
+from spinshape.analysis.likelihoods import compute_likelihoods
+from spinshape.analysis.sample import reduce_sample
 from spinshape.config.analysis import Method, Reduction
 from spinshape.population.estimate import Estimate
-from spinshape.reduction.points import reduce_photometry
-from spinshape.reduction.scatter import describe_apparitions
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.support.messages import Messages
 
@@ -21,7 +21,7 @@ def calibrated_estimate(
     threads: int = 1,
 ) -> Estimate:
     """What `invert` finds for one group, without reading files or running the paper's method."""
-    points = reduce_photometry(photometry, Reduction(max_phase_deg=max_phase_deg)).points
-    apparitions = describe_apparitions(points)
-    sample = CalibratedSample.of(apparitions, library, method, threads)
-    return sample.estimate("all", apparitions, seed, Messages())
+    sample = reduce_sample(photometry, Reduction(max_phase_deg=max_phase_deg).suited_to(method))
+    likelihoods = compute_likelihoods(sample, method, library, threads)
+    fitted = CalibratedSample.of(sample, likelihoods, library, method, threads=threads)
+    return fitted.estimate("all", sample.observables, seed, Messages())

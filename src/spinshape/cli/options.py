@@ -1,13 +1,11 @@
 """The flags of `invert` and `plan`. Most are made from the configuration's own models."""
 
 import argparse
-import os
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from spinshape.config.analysis import Method, Planning, Reduction
 from spinshape.config.base import Section
-from spinshape.config.checking import Model, checked
 
 
 def _add_section(parser: argparse.ArgumentParser, title: str, model: type[Section]) -> None:
@@ -23,12 +21,6 @@ def _add_section(parser: argparse.ArgumentParser, title: str, model: type[Sectio
         group.add_argument(f"--{name.replace('_', '-')}", help=description, **extra)
 
 
-def section_from(options: argparse.Namespace, model: type[Model]) -> Model:
-    given = {name: getattr(options, name) for name in model.model_fields}
-    values = {name: value for name, value in given.items() if value is not None}
-    return checked(model, values, "The command line")
-
-
 def _mapping(text: str) -> tuple[str, str]:
     ours, equals, theirs = text.partition("=")
     if not (ours and equals and theirs):
@@ -40,10 +32,6 @@ def _positive(text: str) -> int:
     if not text.isdecimal() or not int(text):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above zero")
     return int(text)
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def add_analysis_options(parser: argparse.ArgumentParser, planning: bool) -> None:
@@ -59,7 +47,7 @@ def add_analysis_options(parser: argparse.ArgumentParser, planning: bool) -> Non
     geometry("--elements", metavar="FILE", help="compute missing geometry from MPCORB or SBDB")
     geometry("--horizons", metavar="OBSERVER", help="ask JPL Horizons for it; 500 is the geocentre")
     add("--seed", type=int, default=1, help="of the resamplings and simulations [1]")
-    add("--threads", type=_positive, default=min(_usable_cores(), 16), help="[all cores]")
+    add("--threads", type=_positive, help="[all cores]")
     add("--quiet", action="store_true", help="show no progress")
     _add_section(parser, "reduction", Reduction)
     _add_section(parser, "method", Method)

@@ -1,6 +1,6 @@
 """How real photometry is reduced and inverted. Each key is also a flag of `spinshape invert`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
@@ -8,6 +8,9 @@ from spinshape.config.base import Section
 from spinshape.config.experiment import Delta
 
 PAPER_MIN_POINTS = 5  # for η
+PAPER_KEYS = {"observable", "min_pair_gap_hours", "delta_p", "delta_beta"}
+# What can change without a change to any object's likelihood.
+FIT_KEYS = PAPER_KEYS | {"min_objects", "bootstrap", "spins", "p_below"}
 
 
 class Reduction(Section):
@@ -32,6 +35,12 @@ class Reduction(Section):
     """What to do with points far outside the rest of their light curve."""
     assume_error: Annotated[float, Field(ge=0, lt=1)] | None = None
     """Relative error of points that have none."""
+
+    def suited_to(self, method: "Method") -> Self:
+        """With the method's own defaults for what is left open."""
+        return self.model_copy(
+            update={"min_points": self.min_points or method.default_min_points()}
+        )
 
 
 class Method(Section):
@@ -62,6 +71,17 @@ class Method(Section):
     spins: str = "free"
     """Calibrated method: `free` to fit them, or assume `isotropic`, `damit` or a table of
     beta_deg and weight."""
+
+    p_below: Annotated[float, Field(gt=0.2, lt=1)] = 0.5
+    """Calibrated method: each object's chance of a p under this is given."""
+
+    def for_likelihoods(self) -> dict[str, Any]:
+        """The settings on which the objects' likelihoods depend."""
+        return self.model_dump(include=set(Method.model_fields) - FIT_KEYS)
+
+    def unused_by_laws(self) -> set[str]:
+        thermal = set() if self.scattering == "thermal" else {"wavelength_um", "temperature_k"}
+        return thermal | (set() if self.scattering == "lommel-seeliger" else {"lambert"})
 
     def default_min_points(self) -> int:
         return PAPER_MIN_POINTS if (self.method, self.observable) == ("paper", "eta") else 2

@@ -62,4 +62,4 @@ class Dataset(Origin, Reduction, Method):
         return self.model_dump(include=set(section.model_fields))
 
     def reduction(self) -> dict[str, Any]:
-        return self.part(Reduction) | {"min_points": self.min_points or self.default_min_points()}
+        return Reduction(**self.part(Reduction)).suited_to(self).model_dump()

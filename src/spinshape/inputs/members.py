@@ -1,16 +1,28 @@
 """The table that selects objects and assigns them to groups."""
 
+import hashlib
+import json
+import os
+from typing import Any
+
 import pandas as pd
 
 from spinshape.errors import InputError
 from spinshape.inputs.formats.raw_table import as_text
 from spinshape.inputs.formats.tabular import find_column, listed, read_single_table
-from spinshape.support.files import PathLike
+from spinshape.inputs.formats.typed_formats import from_memory, is_in_memory
 
 
-def read_members(path: PathLike) -> pd.DataFrame:
+def read_members(source: Any) -> pd.DataFrame:
     """The distinct rows, all as text ("" where empty). An object may be in several rows."""
-    table = read_single_table(path, ["object"], all_text=True)
+    if is_in_memory(source):
+        table = from_memory("the members table", source)
+    elif isinstance(source, str | os.PathLike):
+        table = read_single_table(source, ["object"], all_text=True)
+    else:
+        raise InputError(
+            f"members is a path, a DataFrame or an astropy Table, not {type(source).__name__}"
+        )
     column = find_column(table.frame.columns, "object", table.label)
     if column is None:
         raise InputError(
@@ -22,3 +34,27 @@ def read_members(path: PathLike) -> pd.DataFrame:
         table.fail(column, unnamed, "names no object")
     others = {name: as_text(values) for name, values in table.frame.items() if name != column}
     return pd.DataFrame({"object": objects, **others}).drop_duplicates(ignore_index=True)
+
+
+def members_digest(members: pd.DataFrame | None) -> str | None:
+    """Changes with the objects that are selected, and not with their groups."""
+    if members is None:
+        return None
+    return hashlib.sha256(json.dumps(sorted(set(members["object"]))).encode()).hexdigest()[:16]
+
+
+def only_members(photometry: pd.DataFrame, members: pd.DataFrame | None) -> pd.DataFrame:
+    """The members' rows. The others are counted in the table's audit."""
+    if members is None or (listed_rows := photometry["object"].isin(members["object"])).all():
+        return photometry
+    if not listed_rows.any():
+        raise InputError("no object of the photometry is in the list of members")
+    kept = photometry[listed_rows].reset_index(drop=True)
+    cut = {
+        "cut": "members",
+        "points_removed": len(photometry) - len(kept),
+        "objects_removed": photometry["object"].nunique() - kept["object"].nunique(),
+        "reason": "the object is not in the list of members",
+    }
+    kept.attrs = {**photometry.attrs, "audit": [*photometry.attrs.get("audit", []), cut]}
+    return kept

@@ -2,7 +2,8 @@
 
 import os
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,33 +12,62 @@ from spinshape.errors import InputError
 from spinshape.inputs.formats import limits
 from spinshape.inputs.formats.record import Record
 from spinshape.inputs.formats.sources import Source, UnrelatedFileError, walk
-from spinshape.inputs.recognise import OWN_TABLE, read_source
+from spinshape.inputs.formats.typed_formats import is_in_memory
+from spinshape.inputs.recognise import OWN_TABLE, read_in_memory, read_source
 from spinshape.inputs.standard.columns import BRIGHTNESSES, check_mapping
 from spinshape.inputs.standard.combine import Piece, combine, in_standard_order
 from spinshape.inputs.standard.conversion import RANGES, VECTORS
-from spinshape.support.files import PathLike
 
 SAME_TIME_DAYS = 1e-5
 
+# A path, a DataFrame or an astropy Table, or a list of those.
+Data = Any
+
+
+def listed_inputs(data: Data) -> list[Any]:
+    several = isinstance(data, Iterable) and not (isinstance(data, str) or is_in_memory(data))
+    inputs = list(data) if several and not isinstance(data, Mapping) else [data]
+    if data is None or not inputs:
+        raise InputError("no input was given")
+    for item in inputs:
+        if not (isinstance(item, str | os.PathLike) or is_in_memory(item)):
+            raise InputError(
+                f"an input is a path, a DataFrame or an astropy Table, not {type(item).__name__}"
+            )
+    return inputs
+
+
+def input_names(inputs: list[Any]) -> list[str]:
+    return [
+        (f"table {number}" if len(inputs) > 1 else "the table") if is_in_memory(item) else str(item)
+        for number, item in enumerate(inputs, start=1)
+    ]
+
+
+def name_inputs(inputs: list[Any]) -> str:
+    return ", ".join(input_names(inputs)[:3]) + (", ..." if len(inputs) > 3 else "")
+
 
 def read_photometry(
-    path: PathLike | Sequence[PathLike],
+    path: Data | None = None,
     *,
+    data: Data | None = None,
     columns: Mapping[str, str] | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """The photometry table of files, folders or archives, whose formats are told by content.
+    """The photometry table of files, folders or archives, whose formats are told by content, or
+    of DataFrames and astropy Tables. `data` is another name for the first argument.
 
     `columns` maps our column names to those of the user's tables, as in {"mag": "V"}.
     `attrs["audit"]` of the result lists what was removed, and `attrs["notes"]` what was
     assumed. Raises InputError for any input that cannot be read in full.
     """
-    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
-    if not paths:
-        raise InputError("no input was given")
+    if path is not None and data is not None:
+        raise InputError("give the input once, as path or as data")
+    paths = listed_inputs(data if path is None else path)
     mapping = dict(columns or {})
     check_mapping(mapping)
-    label = ", ".join(map(str, paths[:3])) + (", ..." if len(paths) > 3 else "")
+    label = name_inputs(paths)
     record = Record()
 
     found = _without_second_exports(_read_all(paths, mapping, record, progress), record)
@@ -53,14 +83,17 @@ def read_photometry(
 
 
 def _read_all(
-    paths: list[PathLike], mapping: Mapping[str, str], record: Record, progress: bool
+    paths: list[Any], mapping: Mapping[str, str], record: Record, progress: bool
 ) -> Iterator[tuple[Source, Piece]]:
     from tqdm import tqdm
 
     seen: set[str] = set()
     rows = 0
     with tqdm(desc="Reading", unit=" files", delay=1, file=sys.stderr, disable=not progress) as bar:
-        for path in paths:
+        for path, name in zip(paths, input_names(paths), strict=True):
+            if is_in_memory(path):
+                yield read_in_memory(name, path, mapping, record)
+                continue
             useful, passed_before = False, len(record.passed_over)
             for source in walk(path):
                 bar.update()

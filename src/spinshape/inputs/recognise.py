@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from pathlib import PurePosixPath
 
 import pandas as pd
 
@@ -12,7 +13,7 @@ from spinshape.inputs.formats.raw_table import RawTable, column_key
 from spinshape.inputs.formats.record import Record
 from spinshape.inputs.formats.sources import Source, UnrelatedFileError
 from spinshape.inputs.formats.text import decode, is_text, shorten
-from spinshape.inputs.formats.typed_formats import parse_json
+from spinshape.inputs.formats.typed_formats import from_memory, parse_json
 from spinshape.inputs.standard import columns
 from spinshape.inputs.standard.combine import Columns, Piece
 from spinshape.inputs.surveys import alcdef, conventions, damit, leader
@@ -53,6 +54,15 @@ def read_source(source: Source, mapping: Mapping[str, str], record: Record) -> P
         if PHOTOMETRY_NAME.search(source.path.name) or _is_ruined_table(source):
             raise InputError(str(error)) from error
         raise
+
+
+def read_in_memory(
+    label: str, data: object, mapping: Mapping[str, str], record: Record
+) -> tuple[Source, Piece]:
+    source = Source(label, PurePosixPath(label), named=True)
+    if isinstance(data, pd.DataFrame):
+        record.carry_over(data.attrs)
+    return source, _from_table(source, from_memory(label, data), mapping, record)
 
 
 def _is_ruined_table(source: Source) -> bool:

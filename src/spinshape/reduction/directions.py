@@ -46,29 +46,44 @@ def _from_sky(table: pd.DataFrame, phase: np.ndarray) -> tuple[np.ndarray, np.nd
     return view, np.cos(phase)[:, None] * view + np.sin(phase)[:, None] * side
 
 
+def _days_to_opposition(
+    r: np.ndarray, delta: np.ndarray, phase: np.ndarray, view: np.ndarray, sun: np.ndarray
+) -> np.ndarray:
+    """Roughly, for circular orbits; zero where the directions are unknown."""
+    side = np.sign(sun[:, 0] * view[:, 1] - sun[:, 1] * view[:, 0])
+    lead = side * np.arctan2(delta * np.sin(phase), r - delta * np.cos(phase))
+    return np.nan_to_num(lead / (2 * np.pi) * 365.25 / np.maximum(1 - r**-1.5, 0.4))
+
+
 def _chunk_geometry(table: pd.DataFrame) -> Columns:
     sun, view = (
         np.column_stack([numbers(table, name) for name in names])
         for names in (SUN_VECTOR, OBSERVER_VECTOR)
     )
-    distances = np.linalg.norm(sun, axis=1) * np.linalg.norm(view, axis=1)
+    r, delta = np.linalg.norm(sun, axis=1), np.linalg.norm(view, axis=1)
     sun, view = unit(sun), unit(view)
     phase = 2 * np.arcsin(np.minimum(np.linalg.norm(sun - view, axis=1) / 2, 1))
     if (scalar := np.isnan(phase)).any():
         rest = table[scalar]
-        r, delta = numbers(rest, "r_au"), numbers(rest, "delta_au")
-        distances[scalar] = np.where((r > 0) & (delta > 0), r * delta, np.nan)
+        r[scalar], delta[scalar] = numbers(rest, "r_au"), numbers(rest, "delta_au")
         phase[scalar] = np.radians(np.abs(numbers(rest, "phase_deg")))
         view[scalar], sun[scalar] = _from_sky(rest, phase[scalar])
-    return {"distances": distances, "phase": phase, "view": view, "sun": sun}
+    return {
+        "distances": np.where((r > 0) & (delta > 0), r * delta, np.nan),
+        "phase": phase,
+        "view": view,
+        "sun": sun,
+        "to_opposition": _days_to_opposition(r, delta, phase, view, sun),
+    }
 
 
 def geometry_columns(table: pd.DataFrame) -> Columns:
     """rΔ in au², the phase angle in radians, and ecliptic unit vectors from the asteroid to the
-    observer (`view`) and the Sun. What is unknown is NaN."""
+    observer (`view`) and the Sun. What is unknown is NaN. `to_opposition` is in days."""
     size = len(table)
     columns: Columns = {name: np.empty(size) for name in ("distances", "phase")}
     columns |= {name: np.empty((size, 3), np.float32) for name in ("view", "sun")}
+    columns["to_opposition"] = np.empty(size, np.float32)
     for start in range(0, size, ROWS_PER_CHUNK):
         rows = slice(start, start + ROWS_PER_CHUNK)
         with np.errstate(invalid="ignore", divide="ignore"):

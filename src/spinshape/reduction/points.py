@@ -12,6 +12,7 @@ from spinshape.reduction.apparitions import number_apparitions
 from spinshape.reduction.audit import Sieve
 from spinshape.reduction.bands import band_offsets, best_band, named_band
 from spinshape.reduction.directions import geometry_columns, numbers
+from spinshape.reduction.objects import describe_objects, number_oppositions
 from spinshape.reduction.outliers import find_outliers
 from spinshape.reduction.phase_curve import fitted_dimming, hg_dimming
 from spinshape.support.runs import run_starts
@@ -39,6 +40,7 @@ MAX_MAGNITUDE = 90  # catalogues write 99 or -99 for a missing value
 @dataclass(frozen=True)
 class Reduced:
     points: pd.DataFrame
+    observed: pd.DataFrame
     audit: pd.DataFrame
     notes: list[str]
 
@@ -83,11 +85,14 @@ def _load(table: pd.DataFrame) -> tuple[Sieve, list[str], list[str]]:
 
     earlier = table.attrs.get("audit", [])
     left = len(table) + sum(cut["points_removed"] for cut in earlier)
-    n_objects = points.n_objects()
+    n_objects = points.n_objects() + sum(cut.get("objects_removed", 0) for cut in earlier)
     points.rows.append(("input", 0, 0, left, n_objects, "points as they were read"))
     for cut in earlier:
         left -= cut["points_removed"]
-        points.rows.append((cut["cut"], cut["points_removed"], 0, left, n_objects, cut["reason"]))
+        n_objects -= (lost := cut.get("objects_removed", 0))
+        points.rows.append(
+            (cut["cut"], cut["points_removed"], lost, left, n_objects, cut["reason"])
+        )
     points.notes += table.attrs.get("notes", [])
     return points, objects, bands
 
@@ -95,7 +100,7 @@ def _load(table: pd.DataFrame) -> tuple[Sieve, list[str], list[str]]:
 def _cut_unusable(points: Sieve, objects: list[str], members: Collection[str] | None) -> None:
     unnamed = (points["owner"] == 0) & (objects[0] == "")
     points.cut("identity", unnamed | ~np.isfinite(points["jd"]), "no object name or no time")
-    if members is not None:
+    if members is not None and not any(row[0] == "members" for row in points.rows):
         listed = pd.Index(objects).isin(members)
         points.cut("members", ~listed[points["owner"]], "the object is not in the list of members")
     points.cut("brightness", ~np.isfinite(points["mag"]), "missing, or a flux not above zero")
@@ -135,7 +140,9 @@ def _sort_and_cut_repeats(points: Sieve, bands_apart: bool) -> None:
 
 def _correct(points: Sieve, settings: Reduction, bands: list[str]) -> None:
     mag = points["mag"]
+    points.columns["mean_mag"] = mag.astype(np.float32)
     mag -= 5 * np.log10(points.columns.pop("distances"))
+    points.columns["abs_mag"] = (mag - hg_dimming(points["phase"])).astype(np.float32)
     present = np.flatnonzero(np.bincount(points["band"]))
     if settings.phase_function == "hg":
         mag -= hg_dimming(points["phase"])
@@ -213,4 +220,7 @@ def reduce_photometry(
             f"Flux in {', '.join(sorted(thermal))} is mostly thermal, so the calibrated result "
             "depends on the scattering law (--scattering)."
         )
-    return Reduced(_table(points, objects), points.table(), points.notes)
+    dates = points["jd"] + points.columns.pop("to_opposition")
+    points.columns["opposition"] = number_oppositions(points["owner"], dates)
+    observed = describe_objects(points, objects)
+    return Reduced(_table(points, objects), observed, points.table(), points.notes)

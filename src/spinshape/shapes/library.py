@@ -27,7 +27,7 @@ SHAPES = Schema(
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ShapeLibrary:
     """Convex meshes with their long axes along x. `source` labels tables and figures."""
 
@@ -40,12 +40,16 @@ class ShapeLibrary:
         return cls(tuple(turned), source)
 
     @classmethod
-    def read(cls, path: PathLike) -> "ShapeLibrary":
+    def of_table(cls, table: pd.DataFrame, source: str) -> "ShapeLibrary":
         meshes = (
             Mesh(row.shape, row.vertices.reshape(-1, 3), row.faces.reshape(-1, 3), row.convexity)
-            for row in read_table(path, SHAPES).itertuples()
+            for row in table.itertuples()
         )
-        return cls(tuple(meshes), str(read_provenance(path).shape_source))
+        return cls(tuple(meshes), source)
+
+    @classmethod
+    def read(cls, path: PathLike) -> "ShapeLibrary":
+        return cls.of_table(read_table(path, SHAPES), str(read_provenance(path).shape_source))
 
     def table(self) -> pd.DataFrame:
         return pd.DataFrame(

@@ -15,8 +15,13 @@ class Messages:
     def warn(self, text: str, group: str = "") -> None:
         self.rows.append(("warning", group, text))
 
+    @classmethod
+    def of(cls, *tables: pd.DataFrame) -> "Messages":
+        columns = ["level", "group", "text"]
+        return cls([row for t in tables for row in t[columns].itertuples(index=False, name=None)])
+
     def table(self) -> pd.DataFrame:
-        return pd.DataFrame(self.rows, columns=["level", "group", "text"])
+        return pd.DataFrame(self.rows, columns=["level", "group", "text"], dtype=str)
 
 
 def grouped_messages(table: pd.DataFrame, level: str) -> list[str]:

@@ -1,7 +1,6 @@
 """One group's distribution and intervals, from its objects' likelihoods."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,12 +16,8 @@ from spinshape.calibrated.fitting.profile import profile_limits
 from spinshape.calibrated.fitting.smooth import Prior, fit_smooth
 from spinshape.calibrated.objects.calibration import P_NODES, Calibration
 from spinshape.calibrated.objects.likelihood import BETA_NODES
-from spinshape.errors import InputError
-from spinshape.inputs.weights import read_weights
 from spinshape.population.distribution import Distribution
-from spinshape.population.grid import bin_edges
 from spinshape.population.intervals import Interval
-from spinshape.population.spins import NAMED_SPINS, spin_shares
 from spinshape.support.compiled import in_chunks
 from spinshape.support.seeds import stream
 
@@ -33,25 +28,6 @@ MAX_PROFILE_OBJECTS = 50_000  # they stand for a larger group, whose other error
 MAX_BETA_INTERVAL_DEG = 19.0
 MIN_REVISITED_SHARE = 0.1
 MAX_P_WITH_SPINS = 0.92  # rounder bodies look alike from every side
-
-
-def assumed_spins(choice: str) -> np.ndarray | None:
-    """Shares of the β bins for a named distribution or a table; None if spins are free."""
-    edges = bin_edges(BETA_NODES)
-    if choice == "free":
-        return None
-    if choice in NAMED_SPINS:
-        return spin_shares(choice, edges)
-    if not Path(choice).exists():
-        raise InputError(f"spins: {choice!r} is not free, {', '.join(NAMED_SPINS)} or a file")
-    table = read_weights(choice, required=["beta_deg"]).groupby("beta_deg")["weight"].sum()
-    nodes = np.radians(table.index.to_numpy())
-    # Evenly spaced rows are a histogram, which may be coarser than ours; others are points.
-    steps = np.diff(nodes)
-    is_histogram = len(steps) > 1 and np.ptp(steps) < 0.02 * steps.mean()
-    half_width = steps.mean() / 2 if is_histogram else 1e-6
-    low, high = np.maximum(nodes - half_width, 0), np.minimum(nodes + half_width, np.pi / 2)
-    return np.diff(np.clip((edges[:, None] - low) / (high - low), 0, 1) @ table.to_numpy())
 
 
 def _evenly(rows: np.ndarray, at_most: int) -> np.ndarray:

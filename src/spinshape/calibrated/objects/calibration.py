@@ -9,6 +9,7 @@ import hashlib
 import logging
 import zipfile
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -18,7 +19,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from spinshape.errors import InputError
 from spinshape.shapes.library import ShapeLibrary
-from spinshape.shapes.synthetic import ellipsoid
+from spinshape.shapes.synthetic import builtin_library, ellipsoid
 from spinshape.shapes.variants import TARGET_STEP, make_variants
 from spinshape.simulation.rotation import aspect_directions, light_curves
 from spinshape.simulation.scattering import Scattering
@@ -169,10 +170,15 @@ def _sampling_table(
     return gaussian_filter1d(table, 0.5, axis=2, mode="reflect").astype(np.float32)
 
 
+@lru_cache(maxsize=4)
 def calibrate(
-    library: ShapeLibrary, scattering: Scattering, max_phase_deg: float = 40, threads: int = 1
+    library: ShapeLibrary | None,
+    scattering: Scattering,
+    max_phase_deg: float = 40,
+    threads: int = 1,
 ) -> Calibration:
     """The calibration, from the cache if this library, law and code have been seen before."""
+    library = library or builtin_library()
     max_phase = max(10, 10 * int(np.ceil(max_phase_deg / 10 - 1e-6)))
     identity = f"{library.digest} {scattering} {max_phase} {code_digest(__file__)}"
     path = cache_folder() / "calibrations" / f"{hashlib.sha256(identity.encode()).hexdigest()}.npz"

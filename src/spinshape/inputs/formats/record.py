@@ -1,6 +1,7 @@
 """What the readers removed and what they assumed, summed over all files."""
 
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 EXAMPLES = 3
@@ -10,6 +11,7 @@ class Record:
     def __init__(self) -> None:
         self._removed: Counter[tuple[str, str]] = Counter()
         self._noted: defaultdict[str, list[str]] = defaultdict(list)
+        self._earlier_notes: list[str] = []
         self.passed_over: list[str] = []
 
     def remove(self, cut: str, points: int, reason: str) -> None:
@@ -24,6 +26,12 @@ class Record:
         self.passed_over.append(cause)
         self.note(label, "Passed over, as no photometry was found inside")
 
+    def carry_over(self, attrs: Mapping[Any, Any]) -> None:
+        """A table that was read before still tells what was removed and assumed then."""
+        for cut in attrs.get("audit", []):
+            self.remove(cut["cut"], cut["points_removed"], cut["reason"])
+        self._earlier_notes += attrs.get("notes", [])
+
     def as_attrs(self) -> dict[str, Any]:
         audit = [
             {"cut": cut, "points_removed": points, "reason": reason}
@@ -33,7 +41,7 @@ class Record:
             reason = f"{len(self.passed_over):,} file(s) in a folder or archive hold no photometry"
             audit.append({"cut": "other files", "points_removed": 0, "reason": reason})
         notes = [f"{sentence} ({_which(labels)})." for sentence, labels in self._noted.items()]
-        return {"audit": audit, "notes": notes}
+        return {"audit": audit, "notes": list(dict.fromkeys(self._earlier_notes + notes))}
 
 
 def _which(labels: list[str]) -> str:

@@ -102,6 +102,25 @@ def _from_astropy(label: str, table: Any) -> RawTable:
     return RawTable(label, frame, units=units)
 
 
+def is_in_memory(data: object) -> bool:
+    """A DataFrame or an astropy Table."""
+    return isinstance(data, pd.DataFrame) or hasattr(data, "colnames")
+
+
+def from_memory(label: str, table: Any) -> RawTable:
+    """The caller's table is not changed. A named index counts as a column."""
+    if not isinstance(table, pd.DataFrame):
+        return _from_astropy(label, table)
+    if named := [name for name in table.index.names if name is not None and name not in table]:
+        table = table.reset_index(named)
+    columns = {}
+    for name, (_, values) in zip(unique_names(map(str, table)), table.items(), strict=True):
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            values = pd.Series(np.asarray(values))
+        columns[name] = values.reset_index(drop=True)
+    return RawTable(label, _numbered(columns))
+
+
 def read_fits(source: Source) -> RawTable:
     from astropy.io import fits
     from astropy.table import Table

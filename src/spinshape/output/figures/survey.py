@@ -34,12 +34,19 @@ MAX_LABEL = 40
 MAX_LISTED_PAIRS = 10
 
 
-def _label(group: str) -> str:
+def group_label(group: str) -> str:
     text = " ".join(group.split())
     return plain(text if len(text) <= MAX_LABEL else text[: MAX_LABEL - 1] + "…")
 
 
-def _draw_marginal(axes: Axes, rows: pd.DataFrame, colour: str, label: str, band: bool) -> None:
+def beta_remark(summary: pd.Series) -> str:
+    if np.isnan(summary["mean_beta_low_deg"]):
+        return ", $\\beta$ assumed"
+    loose = summary["method"] == "calibrated" and not summary["beta_constrained"]
+    return ", $\\beta$ not constrained" if loose else ""
+
+
+def draw_marginal(axes: Axes, rows: pd.DataFrame, colour: str, label: str, band: bool) -> None:
     nodes = rows["value"].to_numpy()
     panels.draw_histogram(axes, nodes, rows["weight"].to_numpy(), colour, label)
     if band:
@@ -66,13 +73,11 @@ def plot_group(tables: Tables, group: str, shape_source: str | None) -> Figure:
         summary, marginals = own[f"{prefix}summary"].iloc[0], own[f"{prefix}marginals"]
         name = METHOD_NAMES[summary["method"]]
         limits = "{mean_p:.3f} ({mean_p_low:.3f}–{mean_p_high:.3f})".format(**summary)
-        _draw_marginal(
+        draw_marginal(
             over_p, marginals[marginals["axis"] == "p"], colour, f"{name}: mean {limits}", True
         )
-        assumed = np.isnan(summary["mean_beta_low_deg"])
-        loose = summary["method"] == "calibrated" and not summary["beta_constrained"]
-        remark = ", $\\beta$ assumed" if assumed else ", $\\beta$ not constrained" if loose else ""
-        _draw_marginal(
+        remark = beta_remark(summary)
+        draw_marginal(
             over_beta, marginals[marginals["axis"] != "p"], colour, name + remark, not remark
         )
         panels.draw_contours(joint, Distribution.of_table(own[f"{prefix}distribution"]))
@@ -85,7 +90,7 @@ def plot_group(tables: Tables, group: str, shape_source: str | None) -> Figure:
             fit.set_xlim(0, max(0.01, 1.3 * own["cdf_fit"]["value"].quantile(0.99)))
     panels.label_p_marginal(over_p)
     panels.label_beta_marginal(over_beta)
-    figure.suptitle(f"Group {_label(group)}: {own['summary']['n_objects'].item():,} objects")
+    figure.suptitle(f"Group {group_label(group)}: {own['summary']['n_objects'].item():,} objects")
     return footnote(figure, shape_source, BETA_NOTE, "Bands: 90% bootstrap. Means: 90% intervals.")
 
 
@@ -108,7 +113,7 @@ def _draw_matrix(axes: Axes, comparison: pd.DataFrame, order: list[str]) -> None
     reach = max(np.nanmax(np.abs(deltas)), 0.01)
     image = axes.imshow(deltas, cmap="RdBu", vmin=-reach, vmax=reach, aspect="auto")
     axes.figure.colorbar(image, ax=axes, label="Mean $p$: row − column", pad=0.02)
-    axes.set_xticks(range(len(order)), map(_label, order), rotation=90)
+    axes.set_xticks(range(len(order)), map(group_label, order), rotation=90)
     axes.set_title(
         "Below the diagonal: own spins. Above: shared" if len(halves) > 1 else "Differences"
     )
@@ -133,7 +138,10 @@ def _draw_differences(axes: Axes, comparison: pd.DataFrame) -> None:
                 1.02, row, f"{p_value:.2g}", transform=margin, color=colour, size=7, va="center"
             )
     axes.axvline(0, color=GREY, lw=0.6)
-    names = [f"{_label(pair.group_a)} − {_label(pair.group_b)}" for pair in comparison.itertuples()]
+    names = [
+        f"{group_label(pair.group_a)} − {group_label(pair.group_b)}"
+        for pair in comparison.itertuples()
+    ]
     axes.set_yticks(range(len(names)), names)
     axes.set(xlabel="Difference in mean $p$, with 90% interval", ylim=(len(names) - 0.4, -0.6))
     if len(views) > 1:
@@ -157,7 +165,7 @@ def plot_comparison(tables: Tables, shape_source: str | None) -> Figure:
         summary["mean_p_high"] - summary["mean_p"],
     ]
     means.errorbar(summary["mean_p"], range(len(summary)), xerr=margins, fmt="o", ms=3, lw=1)
-    labels = [f"{_label(row.group)} ({row.n_objects:,})" for row in summary.itertuples()]
+    labels = [f"{group_label(row.group)} ({row.n_objects:,})" for row in summary.itertuples()]
     means.set_yticks(range(len(summary)), labels)
     means.set(xlabel="Mean $p$, with 90% interval", ylabel="Group (objects)")
     means.set_title(METHOD_NAMES[summary["method"].iloc[0]])
@@ -180,27 +188,4 @@ def plot_error_scale(scan: pd.DataFrame, shape_source: str | None) -> Figure:
     mean.set(xlabel="Scale on the quoted errors", ylabel="Mean $p$", xscale="log")
     mean.set_xticks([0.3, 0.5, 1, 2, 3], ["0.3", "0.5", "1", "2", "3"])
     mean.minorticks_off()
-    return footnote(figure, shape_source)
-
-
-@styled
-def plot_plan(injection: pd.DataFrame, power: pd.DataFrame, shape_source: str | None) -> Figure:
-    figure, (recovery, chance) = new_figure(PAGE_IN, 3, columns=2)
-    means = injection.groupby("injected_mean_p").mean()
-    limits = (means[name] - means["true_mean_p"] for name in ("mean_p_low", "mean_p_high"))
-    recovery.fill_between(means["true_mean_p"], *limits, alpha=0.2, lw=0, label="Mean 90% interval")
-    errors = injection["mean_p"] - injection["true_mean_p"]
-    recovery.plot(injection["true_mean_p"], errors, ".", ms=3, color=BLUE, label="Trials")
-    recovery.axhline(0, color=GREY, lw=0.6)
-    recovery.set(xlabel="Injected mean $p$", ylabel="Recovered − injected")
-    recovery.set_title(f"Recovery with {injection['n_objects'].iloc[0]:,} objects")
-    recovery.margins(y=0.25)
-    recovery.legend(loc="upper right", ncols=2)
-    for spins, rows in power.groupby("spins"):
-        label = {"free": "Each group's own spins", "shared": "Spins shared"}[spins]
-        chance.semilogx(rows["n_objects"], rows["power"], "o-", ms=3, label=label)
-    chance.axhline(0.8, color=GREY, lw=0.6, ls="--")
-    chance.set(xlabel="Objects per group", ylabel="Chance of detection", ylim=(-0.03, 1.03))
-    chance.set_title(f"A difference of {power['difference'].iloc[0]:g} at the 5% level")
-    chance.legend(loc="best")
     return footnote(figure, shape_source)

@@ -38,7 +38,6 @@ def figure_stems(groups: list[str]) -> dict[str, str]:
 
 def write_report(
     tables: Tables,
-    audit: pd.DataFrame,
     provenance: Provenance,
     folder: PathLike,
     progress: bool = False,
@@ -69,7 +68,7 @@ def write_report(
         notes=grouped_messages(tables["messages"], "note"),
         pairs=comparison.head(MAX_LISTED_PAIRS).to_dict("records"),
         n_pairs=len(comparison),
-        audit=audit.to_dict("records"),
+        audit=tables["audit"].to_dict("records"),
         images=images,
         others=others,
         provenance=provenance,

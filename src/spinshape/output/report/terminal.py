@@ -1,5 +1,6 @@
 """The short summaries that commands print."""
 
+import html
 import textwrap
 
 import numpy as np
@@ -42,7 +43,7 @@ def _pairs(comparison: pd.DataFrame) -> list[str]:
     return lines
 
 
-def describe_results(tables: Tables) -> str:
+def _shown(tables: Tables) -> pd.DataFrame:
     summary = tables["summary"]
     shown = pd.DataFrame(
         {
@@ -59,6 +60,23 @@ def describe_results(tables: Tables) -> str:
     if "paper_summary" in tables:
         beside = tables["paper_summary"].set_index("group")["mean_p"].map("{:.3f}".format)
         shown["paper's mean p"] = summary["group"].map(beside).fillna("-")
+    return shown
+
+
+def notebook_summary(tables: Tables) -> str:
+    """The summary, the differences and the warnings, as HTML."""
+    parts = [
+        f"<p>Method: {tables['summary']['method'].iloc[0]}</p>",
+        _shown(tables).to_html(index=False),
+    ]
+    if len(tables.get("comparison", [])):
+        parts.append("<pre>{}</pre>".format(html.escape("\n".join(_pairs(tables["comparison"])))))
+    warnings = grouped_messages(tables["messages"], "warning")
+    return "\n".join(parts + [f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in warnings])
+
+
+def describe_results(tables: Tables) -> str:
+    summary, shown = tables["summary"], _shown(tables)
     lines = [_wrapped("Note", text) for text in grouped_messages(tables["messages"], "note")]
     lines += ["", f"Method: {summary['method'].iloc[0]}", shown.to_string(index=False), ""]
     if len(tables.get("comparison", [])):

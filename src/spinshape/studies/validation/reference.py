@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from spinshape.analysis.inference import analyse
-from spinshape.analysis.sample import prepare_sample
-from spinshape.config.analysis import Method, Reduction
+from spinshape.analysis.invert import run_analysis
+from spinshape.config.invocation import Invocation
 from spinshape.config.validation import Reference
 from spinshape.errors import InputError
 from spinshape.inputs.members import read_members
@@ -35,17 +34,18 @@ def compare_with_reference(
     thirds = pd.qcut(ratios.rank(method="first"), 3, labels=THIRDS).astype(str)
     members = pd.concat([known.assign(part="all"), known.assign(part=thirds)])
     photometry = read_photometry(settings.photometry)
-    sample = prepare_sample(photometry, Reduction(), members, "part")
-    observed = members[members["object"].isin(sample.observables["object"])]
-    means = observed.groupby("part")["b_over_a"].mean()
 
     parts = []
-    for name, shapes, method in (
-        (BUILT_IN, None, Method(bootstrap=20, scattering="lommel-seeliger")),
-        (ALL_SHAPES, library, Method(bootstrap=20, scattering="lommel-seeliger")),
-        (THERMAL, None, Method(bootstrap=20, scattering="thermal")),
-        (PAPER, None, Method(method="paper")),
+    for name, shapes, own in (
+        (BUILT_IN, None, {"bootstrap": 20}),
+        (ALL_SHAPES, library, {"bootstrap": 20}),
+        (THERMAL, None, {"bootstrap": 20, "scattering": "thermal"}),
+        (PAPER, None, {"method": "paper"}),
     ):
-        summary = analyse(sample, method, shapes, seed=seed, threads=threads)[0]["summary"]
+        chosen = Invocation.model_validate({"seed": seed, "threads": threads, "quiet": True} | own)
+        tables = run_analysis(photometry, members, "part", chosen, library=shapes).tables
+        observed = members[members["object"].isin(tables["observed"]["object"])]
+        means = observed.groupby("part")["b_over_a"].mean()
+        summary = tables["summary"]
         parts.append(summary.assign(method=name, reference_mean=summary["group"].map(means)))
     return pd.concat(parts, ignore_index=True)[list(REFERENCE.columns)]

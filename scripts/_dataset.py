@@ -1,0 +1,26 @@
+"""What the rules of a data set read."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from spinshape.analysis.sample import SAMPLE_TABLES, Sample
+from spinshape.errors import InputError
+from spinshape.inputs.members import members_digest, read_members
+from spinshape.shapes.library import ShapeLibrary
+
+
+def sample_and_members(inputs: Any) -> tuple[Sample, pd.DataFrame | None]:
+    sample = Sample.read(Path(inputs.sample[0]).parent)
+    members = read_members(inputs.members) if inputs.members else None
+    if members_digest(members) != sample.provenance.parameters["members_digest"]:
+        raise InputError(f"{inputs.members}: its objects changed during this run; run again")
+    tables = {name: sample.tables[name] for name in (*SAMPLE_TABLES, "messages")}
+    provenance = sample.provenance.extended(members=inputs.members or None)
+    return replace(sample, tables=tables, provenance=provenance), members
+
+
+def library_of(inputs: Any) -> ShapeLibrary | None:
+    return ShapeLibrary.read(inputs.shapes[0]) if inputs.shapes else None

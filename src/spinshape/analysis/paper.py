@@ -1,0 +1,136 @@
+"""The paper's method applied to the groups of a sample, alone or beside the calibrated one."""
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from spinshape.analysis.sample import Sample
+from spinshape.analysis.splitting import Groups, split_groups
+from spinshape.config.analysis import PAPER_MIN_POINTS, Method
+from spinshape.errors import InputError, SpinshapeError
+from spinshape.paper.estimate import paper_estimate
+from spinshape.population.estimate import Estimate
+from spinshape.reduction.ratios import measure_ratios
+from spinshape.support.messages import Messages
+from spinshape.support.seeds import derive_seed
+
+MAX_RELATIVE_ERROR = 0.15
+
+
+def _ratios(sample: Sample, settings: Method) -> pd.DataFrame:
+    return measure_ratios(sample.points, settings.min_pair_gap_hours / 24)
+
+
+def _usable_by_paper(
+    sample: Sample, settings: Method, ratios: pd.DataFrame | None, messages: Messages
+) -> pd.DataFrame:
+    """The apparitions on which the paper's method can measure η, or q."""
+    apparitions = sample.observables
+    if ratios is None:
+        if settings.method == "calibrated":
+            apparitions = apparitions[apparitions["n_points"] >= PAPER_MIN_POINTS]
+        if n_complex := int(apparitions["amplitude"].isna().sum()):
+            messages.note(f"The paper's method drops {n_complex:,} complex amplitudes (η > 1/√2).")
+        return apparitions
+    objects = ratios["object"].unique()
+    if lost := apparitions["object"].nunique() - len(objects):
+        gap = settings.min_pair_gap_hours
+        lacking = f"{lost:,} objects have no two points {gap:g} h apart, and give no q."
+        if ratios.empty and settings.method == "paper":
+            raise InputError(f"all {lacking} Their points are too close in time.")
+        messages.note(lacking)
+    return apparitions[apparitions["object"].isin(objects)]
+
+
+def _paper_estimates(
+    groups: Groups,
+    ratios: pd.DataFrame | None,
+    settings: Method,
+    seed: int,
+    threads: int,
+    progress: bool,
+    failures: Messages | None = None,
+) -> dict[str, Estimate]:
+    """A group that fails is reported to `failures`, if they are given, and left out."""
+    estimates = {}
+    for group, rows in tqdm(
+        groups.items(), "Paper's method", unit="group", delay=2, disable=not progress
+    ):
+        own = None if ratios is None else ratios[ratios["object"].isin(rows["object"].unique())]
+        try:
+            own_seed = derive_seed(seed, group)
+            estimates[group] = paper_estimate(rows, own, settings, own_seed, threads)
+        except (SpinshapeError, np.linalg.LinAlgError) as error:
+            if failures is None:
+                raise
+            failures.warn(f"The paper's method failed, and is not shown: {error}.", group)
+    return estimates
+
+
+def _suited(
+    sample: Sample, wanted: Groups, settings: Method, messages: Messages
+) -> tuple[Groups, pd.DataFrame | None]:
+    """What the paper's method can do with the groups of a calibrated analysis."""
+    sparse = (sample.observables["n_points"] >= PAPER_MIN_POINTS).mean() < 0.5
+    if sparse and settings.observable == "eta":
+        messages.note(
+            f"Most apparitions have under {PAPER_MIN_POINTS} points; the paper's method uses q."
+        )
+    ratios = _ratios(sample, settings) if sparse or settings.observable == "q" else None
+    usable = _usable_by_paper(sample, settings, ratios, messages)["apparition"]
+    groups = {}
+    for group, rows in wanted.items():
+        kept = rows[rows["apparition"].isin(usable)]
+        if kept["object"].nunique() >= settings.min_objects:
+            groups[group] = kept
+        else:
+            messages.note("Too few objects suit the paper's method to show it.", group)
+    return groups, ratios
+
+
+def warn_of_poor_cdf_fits(summary: pd.DataFrame | None, messages: Messages) -> None:
+    if summary is not None and "relative_error" in summary:
+        for group in summary["group"][summary["relative_error"] > MAX_RELATIVE_ERROR]:
+            messages.warn(
+                f"The paper's method misses the CDF by over {MAX_RELATIVE_ERROR:.0%}, so its "
+                "distribution means little.",
+                group,
+            )
+
+
+def paper_alone(
+    sample: Sample,
+    assigned: pd.DataFrame,
+    settings: Method,
+    messages: Messages,
+    seed: int,
+    threads: int,
+    progress: bool,
+) -> tuple[dict[str, Estimate], pd.DataFrame]:
+    """The estimates, and the groups that were set aside."""
+    ratios = _ratios(sample, settings) if settings.observable == "q" else None
+    usable = _usable_by_paper(sample, settings, ratios, messages)
+    groups, set_aside = split_groups(sample, assigned, usable, settings.min_objects)
+    messages.note(
+        "The paper's method reads noise, phase angle and irregular shape as elongation, and "
+        "its intervals hold the sampling error alone. "
+        + (
+            "Its β owes much to the regularisation."
+            if ratios is None
+            else "q assumes isotropic spins."
+        )
+    )
+    return _paper_estimates(groups, ratios, settings, seed, threads, progress), set_aside
+
+
+def paper_beside(
+    sample: Sample,
+    groups: Groups,
+    settings: Method,
+    messages: Messages,
+    seed: int,
+    threads: int,
+    progress: bool,
+) -> dict[str, Estimate]:
+    suited, ratios = _suited(sample, groups, settings, messages)
+    return _paper_estimates(suited, ratios, settings, seed, threads, progress, messages)
