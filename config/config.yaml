@@ -9,7 +9,7 @@ shapes:
   path: null # a folder of meshes or DAMIT's export; replaces the source
 
 # Unless stated: 100 asteroids x 20 geometries x 10 phases, 1% noise, geometric scattering,
-# A from eta, the 20 x 19 grid and the paper's deltas.
+# and the paper's method with A from eta, the 20 x 19 grid and the paper's deltas.
 experiments:
   one_asteroid:
     population: { n_asteroids: 1, peaks: [{ p: 0.6, beta_deg: 30 }] }
@@ -27,6 +27,9 @@ experiments:
     population: { peaks: [{ p: 0.6, beta_deg: 30 }] }
   two_peaks:
     population: { peaks: [{ p: 0.5, beta_deg: 25 }, { p: 0.8, beta_deg: 60 }] }
+  two_peaks_calibrated:
+    like: two_peaks # the same sample and settings, so the same photometry
+    method: calibrated
 
 figures:
   fit_one_asteroid:
@@ -49,6 +52,10 @@ figures:
     kind: contours
     experiments: [two_peaks]
     caption: A distribution with two peaks in (p, β), and the solution of the inverse problem.
+  two_peaks_methods:
+    kind: methods
+    experiments: [two_peaks, two_peaks_calibrated]
+    caption: Two peaks in (p, β), and what each method recovers from the same photometry.
   lcurves:
     kind: lcurves
     experiments: [one_peak, p_from_eta, p_from_q]

@@ -1,18 +1,29 @@
-from snakemake.exceptions import WorkflowError
+import atexit
+import re
+import sys
+from functools import cache
 
+from snakemake.common import NOTHING_TO_BE_DONE_MSG
+from snakemake.exceptions import WorkflowError
+from snakemake.utils import update_config
+
+from spinshape.cli.workflow import describe_results, with_nulls
 from spinshape.config.base import NAME_PATTERN
 from spinshape.config.checking import checked
 from spinshape.config.study import Study, active
 from spinshape.errors import SpinshapeError
-from spinshape.support.fingerprints import code_digest, files_digest
+from spinshape.studies.experiments.branches import unused_modules
+from spinshape.support.fingerprints import branch_digest, files_digest
 from spinshape.support.locking import hold_lock
 
+update_config(config, with_nulls(workflow.config_settings.config))
 try:
     STUDY = checked(Study, config, "The configuration")
 except SpinshapeError as error:
     raise SystemExit(f"spinshape: error: {error}") from None
 
 EXPERIMENTS = active(STUDY.experiments)
+CALIBRATED = [name for name, each in EXPERIMENTS.items() if each.method == "calibrated"]
 
 
 report: "captions/workflow.rst"
@@ -30,9 +41,37 @@ onstart:
         raise SystemExit(f"spinshape: error: {error}") from None
 
 
-def code(script):
-    """A param that reruns a rule when its script, or library code that it reaches, changes."""
-    return code_digest(WORKFLOW / "scripts" / f"{script}.py")
+onsuccess:
+    announce_results()
+
+
+def announce_results():
+    """At exit, so that it comes after Snakemake's own last words."""
+    files = [file for job in workflow.dag.targetjobs for file in job.output or job.input]
+    atexit.register(print, describe_results(files), file=sys.stderr)
+
+
+def announce_if_idle(record):
+    """Snakemake calls no handler when there is nothing to do, but logs it."""
+    if record.msg == NOTHING_TO_BE_DONE_MSG and workflow.is_main_process and not workflow.dryrun:
+        announce_results()
+    return True
+
+
+logger.addFilter(announce_if_idle)
+
+
+@cache
+def code(script, unused=()):
+    """A param that reruns a rule when its script, or library code that it reaches, changes.
+
+    Every rule needs it: the profiles turn off Snakemake's own test, by the script's date.
+    """
+    return branch_digest(WORKFLOW / "scripts" / f"{script}.py", unused)
+
+
+def one_of(names):
+    return "|".join(map(re.escape, names)) or "(?!)"
 
 
 def entry(entries, name, kind):

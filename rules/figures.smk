@@ -1,5 +1,3 @@
-import re
-
 FIGURES = STUDY.active_figures()
 BASIS_CAPTIONS = {
     "basis_isotropic": "The basis functions F_i for isotropic spins, on 20 bins of p.",
@@ -8,8 +6,12 @@ BASIS_CAPTIONS = {
 
 
 def experiment_tables(names):
-    tables = ["errors", "population", "distribution", "cdf_fit", "lcurve"]
-    return expand("results/experiments/{name}/{table}.parquet", name=names, table=tables)
+    return [
+        f"results/experiments/{name}/{table}.parquet"
+        for name in names
+        for table in ["errors", "population", "distribution", "cdf_fit", "lcurve"]
+        if table != "lcurve" or name not in CALIBRATED
+    ]
 
 
 rule study:
@@ -44,7 +46,7 @@ rule plot_experiments:
     log:
         "results/logs/plot_experiments/{figure}.log",
     wildcard_constraints:
-        figure="|".join(map(re.escape, FIGURES)) or "(?!)",
+        figure=one_of(FIGURES),
     resources:
         mem_mb=600,
         runtime=10,
@@ -67,7 +69,7 @@ rule plot_overview:
         mem_mb=600,
         runtime=10,
     params:
-        caption="True and recovered distributions, their marginals, the CDF fit and an L-curve.",
+        caption="True and recovered distributions, their marginals, and the fit to the data.",
         code=code("plot_overview"),
     script:
         "../scripts/plot_overview.py"

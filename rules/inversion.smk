@@ -72,3 +72,28 @@ rule invert_cdf:
         code=code("invert_cdf"),
     script:
         "../scripts/invert_cdf.py"
+
+
+ruleorder: invert_calibrated > invert_cdf
+
+
+rule invert_calibrated:
+    input:
+        photometry="results/experiments/{experiment}/photometry.parquet",
+        population="results/experiments/{experiment}/population.parquet",
+    output:
+        distribution="results/experiments/{experiment}/distribution.parquet",
+        cdf_fit="results/experiments/{experiment}/cdf_fit.parquet",
+        errors="results/experiments/{experiment}/errors.parquet",
+    log:
+        "results/logs/invert_calibrated/{experiment}.log",
+    wildcard_constraints:
+        experiment=one_of(CALIBRATED),
+    threads: 2
+    resources:
+        mem_mb=lambda wildcards, attempt: epoch_memory(wildcards, attempt) + 800 * attempt,
+        runtime=lambda wildcards, attempt: 30 * attempt,
+    params:
+        code=code("invert_calibrated"),
+    script:
+        "../scripts/invert_calibrated.py"

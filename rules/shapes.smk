@@ -35,7 +35,7 @@ rule build_shapes:
         shapes=STUDY.shapes.model_dump(),
         files=files_digest(STUDY.shapes.path),
         seed=STUDY.seed,
-        code=code("build_shapes"),
+        code=code("build_shapes", () if DOWNLOADS_SHAPES else ("spinshape.inputs.archives.damit",)),
     script:
         "../scripts/build_shapes.py"
 

@@ -13,7 +13,7 @@ rule draw_population:
         table=lambda wildcards: files_digest(experiment_of(wildcards).population.table),
         sample=sample_of,
         seed=STUDY.seed,
-        code=code("draw_population"),
+        code=lambda wildcards: code("draw_population", unused_modules(experiment_of(wildcards))),
     script:
         "../scripts/draw_population.py"
 

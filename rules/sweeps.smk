@@ -1,5 +1,3 @@
-from functools import cache
-
 from spinshape.studies.sweeps.points import Plan
 
 SWEEPS = active(STUDY.sweeps)
@@ -65,7 +63,9 @@ rule run_sweep_batch:
         tables=lambda wildcards: files_digest(*batch_of(wildcards).tables),
         store="results/sweeps/{sweep}/points",
         seed=STUDY.seed,
-        code=code("run_sweep_batch"),
+        code=lambda wildcards: [
+            code("run_sweep_batch", each) for each in batch_of(wildcards).unused
+        ],
     script:
         "../scripts/run_sweep_batch.py"
 

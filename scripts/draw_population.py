@@ -13,7 +13,8 @@ with job(snakemake):
     variants = read_table(snakemake.input.variants, VARIANTS)
     rng = stream(sample_seed, "population")
     settings = Population(**params.population)
-    population = draw_population(settings, variants, rng, read_population_weights(settings.table))
+    weights = None if settings.table is None else read_population_weights(settings.table)
+    population = draw_population(settings, variants, rng, weights)
     provenance = read_provenance(snakemake.input.variants).extended(
         population=params.population, sample=params.sample, sample_seed=sample_seed
     )

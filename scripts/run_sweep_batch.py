@@ -16,6 +16,6 @@ if __name__ == "__main__":  # a spawned worker imports this file again
             read_table(inputs.variants, VARIANTS),
             study_seed=params.seed,
             folder=params.store,
-            code=params.code,
+            codes=params.code,
         )
         write_table(table, snakemake.output[0], BATCH, read_provenance(inputs.variants))

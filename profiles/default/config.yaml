@@ -6,3 +6,5 @@ resources:
 # A killed run resumes by itself: rules/common.smk holds a lock that cannot go stale.
 rerun-incomplete: true
 nolock: true
+# Not `code`, which a reinstall sets off: each rule has a digest of its code among its params.
+rerun-triggers: [mtime, params, input, software-env]

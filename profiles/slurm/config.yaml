@@ -31,6 +31,7 @@ groups:
   build_cdf: experiment
   scan_lcurve: experiment
   invert_cdf: experiment
+  invert_calibrated: experiment
   plot_overview: experiment
 group-components:
   sweep: 4
@@ -43,3 +44,4 @@ resources:
   downloads: 1
 rerun-incomplete: true
 nolock: true
+rerun-triggers: [mtime, params, input, software-env]

@@ -1,15 +1,14 @@
 import json
 import re
-from pathlib import Path
 
 import pytest
 import yaml
 from conftest import ROOT
 
+from spinshape.cli.workflow import with_nulls
 from spinshape.config.checking import checked
 from spinshape.config.study import Study
 from spinshape.errors import InputError
-from spinshape.support.fingerprints import code_digest
 
 CONFIGS = sorted([*ROOT.glob("config/*.yaml"), *ROOT.glob("tests/released/*/*.yaml")])
 
@@ -49,6 +48,8 @@ def test_every_key_is_documented():
         ({"experiments": {"a": {"geometry": {"phase_angle_deg": 9}}}}, "ignores the phase angle"),
         ({"experiments": {"../a": {}}}, "should match pattern"),
         ({"figures": {"f": {"kind": "contours", "experiments": ["b"]}}}, "needs the experiment b"),
+        ({"experiments": {"a": {"like": "b"}}}, "a is like b, but there are only a"),
+        ({"experiments": {"a": {"like": "b"}, "b": {"like": "a"}}}, "a is like itself"),
         ({"datasets": {"d": {}}}, "exactly one of input, url and gaia"),
     ],
 )
@@ -58,16 +59,30 @@ def test_mistakes_are_explained(values, message):
     assert message in str(raised.value)
 
 
-def test_the_code_digest_follows_logic_through_imports(tmp_path):
-    def digest(name, inner, unused="x = 1"):
-        package = Path(tmp_path, name)
-        package.mkdir()
-        (package / "entry.py").write_text("from spinshape.outer import f")
-        (package / "outer.py").write_text("def f():\n    from spinshape import inner")
-        (package / "inner.py").write_text(inner)
-        (package / "unused.py").write_text(unused)
-        return code_digest(package / "entry.py", package)
+def default_study(**experiments):
+    values = yaml.safe_load((ROOT / "config" / "config.yaml").read_text(encoding="utf-8"))
+    return Study(**values | {"experiments": values["experiments"] | experiments})
 
-    base = digest("base", '"""Old."""\nx = 1')
-    assert digest("remarks", '"""New."""\nx = 1  # why', unused="x = 2") == base
-    assert digest("logic", '"""Old."""\nx = 2') != base
+
+def test_an_experiment_follows_the_one_that_it_is_like():
+    law = {"photometry": {"scattering": "thermal", "noise": 0.03}}
+    own = {"like": "two_peaks", "photometry": {"noise": 0}, "geometry": {"phase_angle_deg": 9}}
+    experiments = default_study(two_peaks=law, mine=own).experiments
+    twin, mine = experiments["two_peaks_calibrated"], experiments["mine"]
+    assert (twin.sample, twin.method, twin.photometry.noise) == ("two_peaks", "calibrated", 0.03)
+    assert (mine.photometry.scattering, mine.photometry.noise) == ("thermal", 0)
+
+    without = default_study(two_peaks=None)
+    assert without.experiments["two_peaks_calibrated"] is None
+    assert "two_peaks_methods" not in without.active_figures()
+
+
+def test_the_figure_of_lcurves_keeps_to_the_papers_method():
+    figures = default_study(one_peak={"method": "calibrated"}).active_figures()
+    assert figures["lcurves"].experiments == ["p_from_eta", "p_from_q"]
+
+
+def test_null_on_the_command_line_switches_off_a_whole_section():
+    figures = {"f": {"kind": "contours", "experiments": ["a"]}}
+    study = Study(**with_nulls({"experiments": "null", "sweeps": "null", "figures": figures}))
+    assert study.experiments == study.sweeps == study.active_figures() == {}

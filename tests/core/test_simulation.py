@@ -11,11 +11,11 @@ from spinshape.shapes.sources import load_library
 from spinshape.shapes.synthetic import ellipsoid_library
 from spinshape.shapes.variants import make_variants
 from spinshape.simulation.population import draw_population
-from spinshape.studies.experiments.running import run_experiment, simulate
+from spinshape.studies.experiments.running import experiment_errors, simulate
 
 
 def draw(variants, **settings):
-    weights = read_population_weights(settings.get("table"))
+    weights = read_population_weights(settings["table"]) if "table" in settings else None
     population = Population(n_asteroids=4000, **settings)
     return draw_population(population, variants, np.random.default_rng(0), weights)
 
@@ -81,8 +81,8 @@ def test_noise_and_phase_angle_are_as_configured(library, variants):
 
 def median_peak_error(library, settings):
     variants = make_variants(library)
-    outcomes = (run_experiment(settings, library, variants, seed) for seed in range(20))
-    return np.median([abs(outcome.errors()["peak_p_error"]) for outcome in outcomes])
+    outcomes = (experiment_errors(settings, library, variants, seed) for seed in range(20))
+    return np.median([abs(outcome["peak_p_error"]) for outcome in outcomes])
 
 
 @pytest.mark.parametrize("kind", ["eta", "q", "pooled"])
@@ -97,3 +97,17 @@ def test_the_p_peak_is_found_within_a_bin(library, kind):
 
 def test_the_p_peak_is_found_on_real_meshes(real_data):
     assert median_peak_error(load_library(real_data / "damit" / "shapes"), Experiment()) <= 0.05
+
+
+def test_the_calibrated_method_finds_two_peaks_where_the_papers_does_not(library, variants):
+    peaks = [{"p": 0.5, "beta_deg": 25}, {"p": 0.8, "beta_deg": 60}]
+    paper, calibrated = (
+        experiment_errors(
+            Experiment(method=method, population={"peaks": peaks}), library, variants, 1
+        )
+        for method in ("paper", "calibrated")
+    )
+    assert list(calibrated) == list(paper)
+    assert calibrated["true_mean_p"] == paper["true_mean_p"]
+    assert calibrated["wasserstein_p"] < 0.035 < paper["wasserstein_p"]
+    assert calibrated["wasserstein_beta_deg"] < 7 < paper["wasserstein_beta_deg"]

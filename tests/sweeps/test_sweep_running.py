@@ -13,13 +13,13 @@ from spinshape.output.figures.style import save
 from spinshape.output.figures.sweeps import plot_sweep
 from spinshape.shapes.synthetic import builtin_library
 from spinshape.shapes.variants import make_variants
-from spinshape.studies.experiments.running import run_experiment
+from spinshape.studies.experiments.running import experiment_errors
 from spinshape.studies.sweeps import store
 from spinshape.studies.sweeps.isolation import attempt_each
 from spinshape.studies.sweeps.points import Plan
-from spinshape.studies.sweeps.results import gather
+from spinshape.studies.sweeps.results import SWEEP, gather
 from spinshape.studies.sweeps.running import point_seed, run_batch
-from spinshape.tables import Provenance
+from spinshape.tables import Provenance, write_table
 
 NOISE, PEAK = "photometry.noise", "population.peaks.0.p"
 BASE = {"population": {"n_asteroids": 10}}
@@ -29,7 +29,7 @@ BASE = {"population": {"n_asteroids": 10}}
 def shapes():
     library = builtin_library(4)
     variants = make_variants(library)
-    run_experiment(Experiment(**BASE), library, variants, 0)  # workers inherit the loaded kernel
+    experiment_errors(Experiment(**BASE), library, variants, 0)  # workers inherit the loaded kernel
     return library, variants
 
 
@@ -39,12 +39,19 @@ def sweep(shapes, tmp_path, caplog):
 
     def run(grid, *, code="", study_seed=1, variants=shapes[1], folder=tmp_path, **more):
         plan = Plan("mine", Sweep(**{"base": BASE, "grid": grid, "seeds": 2, **more}))
-        options = {"study_seed": study_seed, "folder": folder, "code": code}
+        options = {"study_seed": study_seed, "folder": folder}
         caplog.clear()
         with caplog.at_level(logging.INFO, "spinshape"):
             batches = [
-                run_batch(plan.base, plan.batch(number).points, shapes[0], variants, **options)
-                for number in range(plan.n_batches)
+                run_batch(
+                    plan.base,
+                    batch.points,
+                    shapes[0],
+                    variants,
+                    codes=[code + str(unused) for unused in batch.unused],
+                    **options,
+                )
+                for batch in map(plan.batch, range(plan.n_batches))
             ]
         computed = sum(r.args[0] for r in caplog.records if r.msg.startswith("Computing"))
         return gather("mine", batches), computed
@@ -56,10 +63,27 @@ def test_a_point_is_the_experiment_of_its_settings(sweep, shapes):
     table, _ = sweep({NOISE: [0, "3e-2"]})
     assert table[[NOISE, "seed"]].to_numpy().tolist() == [[0, 0], [0, 1], [0.03, 0], [0.03, 1]]
     settings = Experiment(**BASE, photometry={"noise": 0.03})
-    expected = run_experiment(settings, *shapes, point_seed(1, settings, 1)).errors()
+    expected = experiment_errors(settings, *shapes, point_seed(1, settings, 1))
     assert table.iloc[3][list(expected)].to_dict() == pytest.approx(expected)
     assert table.groupby("seed")["true_mean_p"].nunique().tolist() == [1, 1]
     assert table["true_mean_p"].nunique() == 2
+
+
+def test_the_method_can_be_swept(sweep, tmp_path):
+    assert sweep({"method": ["paper"]}, seeds=1)[1] == 1
+    (tmp_path / "methods.csv").write_text("method\nPaper\nCalibrated\n")
+    table, computed = sweep({}, table=str(tmp_path / "methods.csv"), seeds=1)
+    assert (computed, table["method"].tolist()) == (1, ["paper", "calibrated"])
+    assert table["error"].isna().all()
+    assert table["true_mean_p"].nunique() == 1
+    lacking = {name for name in table if table[name].isna().tolist() == [False, True]}
+    assert lacking == {"relative_error", "delta_p", "delta_beta", "n_values", "n_complex"}
+    store.merge(tmp_path, Provenance())
+    again, computed = sweep({"method": ["paper", "calibrated"]}, seeds=1)
+    assert computed == 0
+    pd.testing.assert_frame_equal(again, table)
+    write_table(again, tmp_path / "errors.table", SWEEP, Provenance())
+    save(plot_sweep(again, ["method"], "shapes"), [tmp_path / "errors.png"])
 
 
 def test_only_new_points_are_computed(sweep, tmp_path):

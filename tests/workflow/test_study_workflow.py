@@ -1,11 +1,14 @@
 import copy
 import os
+import re
+import shutil
 import signal
 import subprocess
 import sys
 
 import loopback
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 from conftest import ROOT
 from running import SMALL, TINY_STUDY, planned_rules, run, start
@@ -13,7 +16,7 @@ from surveys import obj_text
 
 from spinshape.config.experiment import Experiment
 from spinshape.shapes.library import ShapeLibrary
-from spinshape.studies.experiments.running import run_experiment
+from spinshape.studies.experiments.running import experiment_errors
 from spinshape.support.seeds import derive_seed
 from spinshape.tables import read_header
 
@@ -62,14 +65,53 @@ def test_the_rules_give_what_the_library_gives(finished):
     library = ShapeLibrary.read(finished / "results/shapes/shapes.parquet")
     variants = pd.read_parquet(finished / "results/shapes/variants.parquet")
     seed = derive_seed(1, "experiment", "one_peak")
-    expected = run_experiment(Experiment(**SMALL), library, variants, seed).errors()
+    expected = experiment_errors(Experiment(**SMALL), library, variants, seed)
     stored = pd.read_parquet(finished / ERRORS).drop(columns="experiment").iloc[0]
     assert stored.to_dict() == pytest.approx(expected)
 
 
-def test_only_what_depends_on_a_change_reruns(finished, installed):
-    assert planned_rules(finished, TINY_STUDY, installed=installed) == set()
+def test_a_reinstall_elsewhere_with_other_readers_reruns_nothing(finished, installed, tmp_path):
+    again = shutil.copytree(installed, tmp_path / "site", copy_function=shutil.copyfile)
+    for reader in (again / "spinshape/inputs").rglob("*.py"):
+        reader.write_text(reader.read_text(encoding="utf-8") + "UNUSED = 1\n", encoding="utf-8")
+    output = run(finished, TINY_STUDY, installed=again)
+    assert "Nothing to be done" in output
+    assert output.splitlines()[-3:-1] == ["The results are in", f"  {finished}/results/figures"]
 
+    script = again / "spinshape/workflow/scripts/invert_cdf.py"
+    script.write_text(script.read_text(encoding="utf-8") + "UNUSED = 1\n", encoding="utf-8")
+    assert planned_rules(finished, TINY_STUDY, installed=again) == {"invert_cdf"} | FIGURES
+
+
+def test_either_method_writes_the_same_tables(finished, installed, tmp_path):
+    folder = shutil.copytree(finished, tmp_path / "study")
+    config = copy.deepcopy(TINY_STUDY)
+    config["experiments"]["one_peak"]["method"] = "calibrated"
+    config["experiments"]["as_published"] = {"like": "one_peak", "method": "paper"}
+    config["figures"] = {"both": {"kind": "methods", "experiments": ["as_published", "one_peak"]}}
+    targets = ["results/figures/both.png", "results/experiments/one_peak/overview.png"]
+    output = run(folder, config, *targets, installed=installed)
+    assert output.splitlines()[-3] == "The results are in"
+
+    paper, calibrated = (
+        folder / "results/experiments" / name for name in ("as_published", "one_peak")
+    )
+    for table in ("errors.parquet", "distribution.parquet", "cdf_fit.parquet"):
+        assert pq.read_schema(paper / table).equals(pq.read_schema(calibrated / table))
+    before = pd.read_parquet(finished / ERRORS).assign(experiment="as_published")
+    pd.testing.assert_frame_equal(pd.read_parquet(paper / "errors.parquet"), before)
+    library = ShapeLibrary.read(folder / "results/shapes/shapes.parquet")
+    variants = pd.read_parquet(folder / "results/shapes/variants.parquet")
+    settings = Experiment(**config["experiments"]["one_peak"])
+    expected = experiment_errors(
+        settings, library, variants, derive_seed(1, "experiment", "one_peak")
+    )
+    stored = pd.read_parquet(folder / ERRORS).drop(columns="experiment").iloc[0]
+    assert stored.to_dict() == pytest.approx(expected, nan_ok=True)
+    assert "invert_cdf" in planned_rules(folder, TINY_STUDY, installed=installed)
+
+
+def test_only_what_depends_on_a_change_reruns(finished, installed):
     changed = copy.deepcopy(TINY_STUDY)
     changed["experiments"]["one_peak"]["inversion"] = {"delta_p": "corner"}
     assert planned_rules(finished, changed, installed=installed) == {"invert_cdf"} | FIGURES
@@ -120,6 +162,14 @@ def test_a_misspelt_key_stops_the_run(tmp_path):
     assert "Traceback" not in output
 
 
+def test_null_can_be_set_on_the_command_line(tmp_path):
+    config = {"shapes": {"path": "absent"}, "datasets": {"mine": {"input": "absent.csv"}}}
+    nulls = ["experiments.two_peaks=null", "shapes.path=null", "datasets=null"]
+    output = run(tmp_path, config, "-n", "--config", *nulls)
+    assert "experiment=one_peak" in output
+    assert not re.search("=two_peaks|dataset=|The results are", output)
+
+
 def test_nested_keys_can_be_set_on_the_command_line(library, tmp_path):
     meshes = tmp_path / "my, meshes"
     meshes.mkdir()
@@ -137,7 +187,9 @@ def test_a_failed_download_resumes(library, tmp_path):
         shapes = {"source": "damit", "damit": {"url": server.url, "count": 4}}
         config = {"shapes": shapes, "downloads": {"retries": 0}}
         server.fail("102/shape.obj", loopback.web_page)
-        assert "102" in run(tmp_path, config, target, succeeds=False)
+        output = run(tmp_path, config, target, succeeds=False)
+        assert "102" in output
+        assert "The results are" not in output
         server.requests.clear()
         run(tmp_path, config, target)
         assert [request.path.split("/")[-2] for request in server.requests] == ["102"]

@@ -4,8 +4,9 @@ import json
 import os
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 PACKAGE = Path(__file__).parents[1]
 
@@ -36,6 +37,26 @@ def _nested(argument: str) -> str:
     for name in reversed(inner):
         text = f"{{{name}: {text}}}"
     return f"{top}={text}"
+
+
+def with_nulls(value: Any) -> Any:
+    """What --config gave, with `null` as in a file. Snakemake takes it for a word."""
+    if isinstance(value, Mapping):
+        return {key: with_nulls(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [with_nulls(inner) for inner in value]
+    return None if value == "null" else value
+
+
+def describe_results(files: Iterable[str]) -> str:
+    """Where a run's targets are: for each part of results/, the path that its files share."""
+    parts: dict[tuple[str, ...], list[str]] = {}
+    for file in files:
+        parts.setdefault(Path(file).parts[:2], []).append(file)
+    if not parts:
+        return "There are no results: nothing is configured for this target."
+    places = (Path(os.path.commonpath(part)).absolute() for part in parts.values())
+    return "\n  ".join(["The results are in", *map(str, places)])
 
 
 def _translated(arguments: list[str]) -> Iterator[str]:

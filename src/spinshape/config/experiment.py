@@ -77,6 +77,8 @@ class Experiment(Section):
     sample: Name | None = None
     """Names the random draws; the experiment's own name by default. Experiments with one sample
     and the same simulation settings analyse the same data."""
+    method: Literal["paper", "calibrated"] = "paper"
+    """`observable`, `inversion` and `lcurve` are settings of the paper's method alone."""
     population: Population = Population()
     geometry: Geometry = Geometry()
     photometry: Photometry = Photometry()

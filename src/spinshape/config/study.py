@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from spinshape.config.base import Name, Section
 from spinshape.config.claims import Claims
@@ -16,9 +16,34 @@ from spinshape.config.validation import Validation
 
 
 class FigureEntry(Section):
-    kind: Literal["cdf_fit", "p_marginals", "contours", "lcurves"]
+    kind: Literal["cdf_fit", "p_marginals", "contours", "methods", "lcurves"]
     experiments: Annotated[list[Name], Field(min_length=1)]
     caption: str = ""
+
+
+class ExperimentEntry(Experiment):
+    like: Name | None = None
+    """Another experiment, whose sample and settings stand wherever this one gives none. Switching
+    that one off switches this one off."""
+
+
+def _overlaid(base: Any, own: Any) -> Any:
+    if not (isinstance(base, Mapping) and isinstance(own, Mapping)):
+        return own
+    return {**base, **{key: _overlaid(base.get(key), value) for key, value in own.items()}}
+
+
+def _inherited(name: str, entries: Mapping[str, Any], heirs: tuple[str, ...] = ()) -> Any:
+    entry = entries[name]
+    if not (isinstance(entry, Mapping) and isinstance(like := entry.get("like"), str)):
+        return entry
+    if like not in entries:
+        raise ValueError(f"{name} is like {like}, but there are only {', '.join(entries)}")
+    if name in heirs:
+        raise ValueError(f"{name} is like itself, through {like}")
+    if not isinstance(base := _inherited(like, entries, (*heirs, name)), Mapping):
+        return base
+    return _overlaid(base, entry) | {"sample": entry.get("sample") or base.get("sample") or like}
 
 
 class Study(Section):
@@ -28,12 +53,30 @@ class Study(Section):
     shapes: Shapes = Shapes()
     variants: Variants = Variants()
     downloads: Downloads = Downloads()
-    experiments: dict[Name, Experiment | None] = {}
+    experiments: dict[Name, ExperimentEntry | None] = {}
     figures: dict[Name, FigureEntry | None] = {}
     sweeps: dict[Name, Sweep | None] = {}
     claims: Claims = Claims()
     datasets: dict[Name, Dataset | None] = {}
     validation: Validation = Validation()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _switch_off_sections(cls, values: Any) -> Any:
+        if not isinstance(values, Mapping):
+            return values
+        sections = ("experiments", "figures", "sweeps", "datasets")
+        off = [name for name in sections if values.get(name, {}) is None]
+        if "experiments" in off:
+            off.append("figures")
+        return {**values, **{name: {} for name in off}}
+
+    @field_validator("experiments", mode="before")
+    @classmethod
+    def _inherit(cls, entries: Any) -> Any:
+        if not isinstance(entries, Mapping):
+            return entries
+        return {name: _inherited(name, entries) for name in entries}
 
     @model_validator(mode="after")
     def _figures_name_experiments(self) -> Self:
@@ -46,11 +89,15 @@ class Study(Section):
         return self
 
     def active_figures(self) -> dict[str, FigureEntry]:
-        return {
-            name: figure
-            for name, figure in active(self.figures).items()
-            if all(self.experiments[experiment] for experiment in figure.experiments)
-        }
+        experiments, figures = active(self.experiments), {}
+        for name, figure in active(self.figures).items():
+            if not set(shown := figure.experiments) <= set(experiments):
+                continue
+            if figure.kind == "lcurves":  # the calibrated method has none
+                shown = [each for each in shown if experiments[each].method == "paper"]
+            if shown:
+                figures[name] = figure.model_copy(update={"experiments": shown})
+        return figures
 
 
 def active(entries: Mapping[str, Any]) -> dict[str, Any]:

@@ -19,7 +19,7 @@ def _paths(value: Any, prefix: str = "") -> Iterator[str]:
 
 def setting_paths(base: Experiment) -> list[str]:
     """All that can be swept, such as `photometry.noise` and `population.peaks.0.p`."""
-    sections = base.model_dump().keys() - {"sample"}
+    sections = {name for name, value in base if isinstance(value, Section)}
     return [path for path in _paths(base.model_dump()) if path not in sections]
 
 

@@ -36,5 +36,5 @@ def read_weights(
     return pd.DataFrame(checked).sort_values(list(checked), ignore_index=True)
 
 
-def read_population_weights(path: PathLike | None) -> pd.DataFrame | None:
-    return None if path is None else read_weights(path, required=["p"], optional=["beta_deg"])
+def read_population_weights(path: PathLike) -> pd.DataFrame:
+    return read_weights(path, required=["p"], optional=["beta_deg"])

@@ -1,15 +1,19 @@
 """Figures of simulated experiments. Each takes any number of them."""
 
 from collections.abc import Callable
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from spinshape.errors import InputError
 from spinshape.output.figures import panels
 from spinshape.output.figures.style import (
+    BETA_LABEL,
     BETA_NOTE,
     BLUE,
     COLUMN_IN,
@@ -17,26 +21,40 @@ from spinshape.output.figures.style import (
     ORANGE,
     P_LABEL,
     PAGE_IN,
+    PALETTE,
     QUANTITY_LABELS,
     footnote,
     new_figure,
     styled,
 )
+from spinshape.population.distribution import Distribution
+from spinshape.population.grid import bin_edges
 from spinshape.studies.experiments.stored import StoredExperiment
 
 OBSERVABLE_NAMES = {"eta": "$\\eta$", "amplitude": "$A$", "pooled": "$A$ and $\\eta$", "q": "$q$"}
 
 
 def _source(run: StoredExperiment) -> str:
+    if run.settings.method == "calibrated":
+        return "the calibrated likelihood"
     return OBSERVABLE_NAMES[run.settings.observable.kind]
 
 
+def _assumption(run: StoredExperiment) -> str:
+    fits_spins = run.settings.method == "calibrated" or run.settings.inversion.basis == "joint"
+    return "" if fits_spins else ", isotropic spins assumed"
+
+
 def _draw_fit(axes: Axes, run: StoredExperiment) -> None:
+    asteroids = f"{len(run.population)} asteroid{'s' * (len(run.population) > 1)}"
+    if run.settings.method == "calibrated":
+        panels.draw_cdf_fit(axes, run.cdf_fit, "Rms scatter of the relative flux")
+        axes.set_title(f"{asteroids}, and the fitted population simulated")
+        return
     quantity = "q" if run.settings.observable.kind == "q" else "A"
     panels.draw_cdf_fit(axes, run.cdf_fit, QUANTITY_LABELS[quantity])
-    count = len(run.population)
     axes.set_title(
-        f"{count} asteroid{'s' * (count > 1)}, {run.errors['n_values']:,} values of ${quantity}$; "
+        f"{asteroids}, {run.errors['n_values']:,} values of ${quantity}$; "
         f"relative error {run.errors['relative_error']:.1%}"
     )
 
@@ -74,11 +92,14 @@ def _draw_pair(true: Axes, recovered: Axes, run: StoredExperiment) -> None:
     panels.draw_contours(true, run.truth)
     panels.draw_contours(recovered, run.found)
     true.set_title(f"True distribution of {len(run.population)} drawn")
-    assumed = "" if run.settings.inversion.basis == "joint" else ", isotropic spins assumed"
-    recovered.set_title(f"Recovered from {_source(run)}{assumed}")
+    recovered.set_title(f"Recovered from {_source(run)}{_assumption(run)}")
+    _mark_peaks(run, true, recovered)
+
+
+def _mark_peaks(run: StoredExperiment, true: Axes, *recovered: Axes) -> None:
     peaks = [] if run.settings.population.table else run.settings.population.peaks
     if marks := [(peak.p, peak.beta_deg) for peak in peaks if not isinstance(peak.beta_deg, str)]:
-        for axes in (true, recovered):
+        for axes in (true, *recovered):
             axes.plot(*np.transpose(marks), "+", color=ORANGE, ms=8, mew=1.4, label="Input peak")
         true.legend(loc="upper left", handletextpad=0)
 
@@ -89,6 +110,71 @@ def plot_contours(runs: list[StoredExperiment]) -> Figure:
     for run, true, recovered in zip(runs, axes[::2], axes[1::2], strict=True):
         _draw_pair(true, recovered, run)
     return footnote(figure, runs[0].shape_source, BETA_NOTE)
+
+
+def _method(run: StoredExperiment) -> str:
+    if run.settings.method == "calibrated":
+        return "Calibrated method"
+    return f"Paper's method, from {_source(run)}"
+
+
+def _density(distribution: Distribution) -> np.ndarray:
+    widths = (np.diff(bin_edges(nodes)) for nodes in (distribution.p, distribution.beta_deg))
+    return distribution.weights / np.outer(*widths)
+
+
+def _draw_densities(maps: list[Axes], runs: list[StoredExperiment]) -> None:
+    """Bin by bin and on one scale, since the methods have different grids."""
+    shown = [runs[0].truth, *(run.found for run in runs)]
+    scale = PowerNorm(0.5, 0, max(_density(distribution).max() for distribution in shown))
+    for axes, distribution in zip(maps, shown, strict=True):
+        edges = bin_edges(distribution.p), bin_edges(distribution.beta_deg)
+        density = _density(distribution).T
+        mesh = axes.pcolormesh(*edges, density, norm=scale, cmap="Blues", rasterized=True)
+        axes.set(xlabel=P_LABEL, xlim=(0, 1), ylim=(0, 90), yticks=range(0, 91, 15))
+        axes.set_xticks(np.linspace(0, 1, 6))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.tick_params(labelleft=axes is maps[0])
+    maps[0].set(ylabel=BETA_LABEL, title=f"Truth: {len(runs[0].population)} asteroids drawn")
+    for axes, run in zip(maps[1:], runs, strict=True):
+        axes.set_title(_method(run) + _assumption(run).replace(", ", ",\n"))
+    _mark_peaks(runs[0], *maps)
+    maps[0].figure.colorbar(mesh, ax=maps, label="Density (per deg), square-root scale", pad=0.015)
+
+
+@styled
+def plot_methods(runs: list[StoredExperiment]) -> Figure:
+    """The truth beside what each experiment recovers of it."""
+    if not all(run.population.equals(runs[0].population) for run in runs):
+        raise InputError(
+            "a figure of kind `methods` shows one truth, but the experiments "
+            f"{', '.join(run.errors['experiment'] for run in runs)} drew different populations; "
+            "make one `like` the other"
+        )
+    figure = Figure(figsize=(PAGE_IN, 4.7), layout="constrained")
+    upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=[1.15, 1]).flat
+    _draw_densities(list(upper.subplots(1, 1 + len(runs))), runs)
+    over_p, over_beta = lower.subplots(1, 2)
+    colours = cycle((ORANGE, BLUE, *PALETTE[2:]))
+    _draw_marginals(
+        over_p, over_beta, runs[0], [(run.found, next(colours), _method(run)) for run in runs]
+    )
+    over_beta.get_legend().remove()
+    over_p.get_legend().remove()
+    handles, labels = over_beta.get_legend_handles_labels()
+    lower.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 4))
+    return footnote(figure, runs[0].shape_source, BETA_NOTE)
+
+
+def _draw_marginals(
+    over_p: Axes, over_beta: Axes, run: StoredExperiment, found: list[tuple[Distribution, str, str]]
+) -> None:
+    for shown, colour, label in ((run.truth, GREY, "True"), *found):
+        filled = colour == GREY
+        panels.draw_histogram(over_p, shown.p, shown.p_marginal, colour, label, filled)
+        panels.draw_histogram(over_beta, shown.beta_deg, shown.beta_marginal, colour, label, filled)
+    panels.label_p_marginal(over_p)
+    panels.label_beta_marginal(over_beta)
 
 
 def _draw_lcurve(axes: Axes, curve: pd.DataFrame, run: StoredExperiment) -> None:
@@ -113,7 +199,10 @@ def _draw_lcurve(axes: Axes, curve: pd.DataFrame, run: StoredExperiment) -> None
 @styled
 def plot_lcurves(runs: list[StoredExperiment]) -> Figure:
     scans = [
-        (curve, run) for run in runs for _, curve in run.lcurves.groupby("scanned", sort=False)
+        (curve, run)
+        for run in runs
+        if run.lcurves is not None
+        for _, curve in run.lcurves.groupby("scanned", sort=False)
     ]
     rows = (len(scans) + 1) // 2
     figure, axes = new_figure(PAGE_IN, 2.7 * rows, rows, 2)
@@ -128,14 +217,12 @@ def plot_lcurves(runs: list[StoredExperiment]) -> Figure:
 def plot_overview(run: StoredExperiment) -> Figure:
     figure, (true, recovered, over_p, over_beta, fit, lcurve) = new_figure(PAGE_IN, 7.6, 3, 2)
     _draw_pair(true, recovered, run)
-    for shown, colour, label in ((run.truth, GREY, "True"), (run.found, BLUE, "Recovered")):
-        filled = colour == GREY
-        panels.draw_histogram(over_p, shown.p, shown.p_marginal, colour, label, filled)
-        panels.draw_histogram(over_beta, shown.beta_deg, shown.beta_marginal, colour, label, filled)
-    panels.label_p_marginal(over_p)
-    panels.label_beta_marginal(over_beta)
+    _draw_marginals(over_p, over_beta, run, [(run.found, BLUE, "Recovered")])
     _draw_fit(fit, run)
-    _draw_lcurve(lcurve, run.lcurves[run.lcurves["scanned"] == "p"], run)
+    if run.lcurves is None:
+        lcurve.remove()
+    else:
+        _draw_lcurve(lcurve, run.lcurves[run.lcurves["scanned"] == "p"], run)
     return footnote(figure, run.shape_source, BETA_NOTE)
 
 
@@ -143,5 +230,6 @@ PLOTS: dict[str, Callable[[list[StoredExperiment]], Figure]] = {
     "cdf_fit": plot_cdf_fits,
     "p_marginals": plot_p_marginals,
     "contours": plot_contours,
+    "methods": plot_methods,
     "lcurves": plot_lcurves,
 }

@@ -34,18 +34,21 @@ class StoredExperiment:
     population: pd.DataFrame
     found: Distribution
     cdf_fit: pd.DataFrame
-    lcurves: pd.DataFrame
+    lcurves: pd.DataFrame | None  # the paper's method alone has them
     errors: pd.Series
 
     @classmethod
     def read(cls, folder: PathLike) -> "StoredExperiment":
-        population, distribution, cdf_fit, lcurves, errors = (
+        population, distribution, cdf_fit, errors = (
             read_table(Path(folder, f"{schema.name}.parquet"), schema)
-            for schema in (POPULATION, DISTRIBUTION, CDF_FIT, LCURVE, ERRORS)
+            for schema in (POPULATION, DISTRIBUTION, CDF_FIT, ERRORS)
         )
         provenance = read_provenance(Path(folder, "errors.parquet"))
         known = Experiment.model_fields.keys() & provenance.parameters.keys()
         settings = Experiment(**{name: provenance.parameters[name] for name in known})
+        lcurves = None
+        if settings.method == "paper":
+            lcurves = read_table(Path(folder, "lcurve.parquet"), LCURVE)
         found = Distribution.of_table(distribution)
         return cls(
             settings, provenance.shape_source, population, found, cdf_fit, lcurves, errors.iloc[0]

@@ -2,31 +2,23 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
-from spinshape.config.checking import checked
 from spinshape.config.experiment import Experiment
 from spinshape.config.sweeps import Sweep
 from spinshape.errors import InputError
-
-Values = Mapping[str, Any]
-
-
-def _changed(settings: Any, steps: Sequence[str], value: Any) -> Any:
-    if not steps:
-        return value
-    copy, key = settings.copy(), int(steps[0]) if isinstance(settings, list) else steps[0]
-    copy[key] = _changed(copy[key], steps[1:], value)
-    return copy
+from spinshape.studies.experiments.branches import unused_modules
+from spinshape.studies.sweeps.values import Values, apply
 
 
-def apply(base: Values, values: Values, where: str) -> Experiment:
-    """The experiment that has `values`, by their dotted paths, in place of those of `base`."""
-    for path, value in values.items():
-        base = _changed(base, path.split("."), value)
-    return checked(Experiment, base, where)
+class Combination(NamedTuple):
+    values: Values
+    table: str | None
+    unused: tuple[str, ...]
+    seconds: float
+    megabytes: float
 
 
 def _needs(settings: Experiment) -> tuple[float, float]:
@@ -34,6 +26,9 @@ def _needs(settings: Experiment) -> tuple[float, float]:
     geometry, inversion = settings.geometry, settings.inversion
     apparitions = settings.population.n_asteroids * geometry.n_geometries
     items = apparitions * geometry.n_phases
+    if settings.method == "calibrated":
+        objects = settings.population.n_asteroids
+        return 10 + 5e-3 * apparitions + 1e-5 * items, 400 + items / 1000 + objects / 50
     if settings.observable.kind == "q":
         items += min(apparitions * min(geometry.n_phases**2 // 2, 200), 5_000_000) // 4
     bins = inversion.n_p * (inversion.n_beta if inversion.basis == "joint" else 1)
@@ -44,10 +39,12 @@ def _needs(settings: Experiment) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Batch:
-    """`points` pairs the varied values with a seed; `tables` are the files that they read."""
+    """`points` pairs the varied values with a seed; `tables` are the files that they read, and
+    `unused` the modules that each of them does without."""
 
     points: list[tuple[Values, int]]
     tables: list[str]
+    unused: list[tuple[str, ...]]
     minutes: int
     megabytes: int
 
@@ -68,7 +65,7 @@ class Plan:
         self.n_combinations = len(self.rows) * math.prod(map(len, self.axes.values()))
         self.n_points, self.batch_size = self.n_combinations * len(self.seeds), sweep.batch_size
         self.n_batches = math.ceil(self.n_points / self.batch_size)
-        self._checked: dict[int, tuple[Values, str | None, float, float]] = {}
+        self._checked: dict[int, Combination] = {}
 
     def _refuse_overlaps(self) -> None:
         for index, path in enumerate(self.settings):
@@ -79,7 +76,7 @@ class Plan:
             if len({json.dumps(value, default=str) for value in values}) < len(values):
                 raise InputError(f"The sweep {self.name} lists a value of {path} twice")
 
-    def _combination(self, number: int) -> tuple[Values, str | None, float, float]:
+    def _combination(self, number: int) -> Combination:
         if number not in self._checked:
             rest, picked = number, {}
             for path, choices in reversed(self.axes.items()):
@@ -88,20 +85,23 @@ class Plan:
             where, row = self.rows[rest]
             values = {**row, **{path: picked[path] for path in self.axes}}
             settings = apply(self.base, values, f"{where} at {picked}" if picked else where)
-            self._checked[number] = (values, settings.population.table, *_needs(settings))
+            self._checked[number] = Combination(
+                values, settings.population.table, unused_modules(settings), *_needs(settings)
+            )
         return self._checked[number]
 
     def batch(self, number: int) -> Batch:
         if number >= self.n_batches:
             raise InputError(f"The sweep {self.name} has no batch {number}")
         numbers = range(self.n_points)[number * self.batch_size :][: self.batch_size]
-        values, tables, seconds, megabytes = zip(
+        values, tables, unused, seconds, megabytes = zip(
             *(self._combination(point % self.n_combinations) for point in numbers), strict=True
         )
         seeds = (self.seeds[point // self.n_combinations] for point in numbers)
         return Batch(
             list(zip(values, seeds, strict=True)),
             sorted({table for table in tables if table is not None}),
+            list(unused),
             minutes=5 + math.ceil(sum(seconds) / 60),
             megabytes=900 + math.ceil(max(megabytes)),
         )

@@ -13,11 +13,11 @@ import pandas as pd
 from spinshape.config.experiment import Experiment
 from spinshape.config.sweeps import value_at
 from spinshape.shapes.library import ShapeLibrary
-from spinshape.studies.experiments.running import run_experiment
+from spinshape.studies.experiments.running import experiment_errors
 from spinshape.studies.sweeps import store
 from spinshape.studies.sweeps.isolation import attempt_each
-from spinshape.studies.sweeps.points import Values, apply
 from spinshape.studies.sweeps.results import BATCH
+from spinshape.studies.sweeps.values import Values, apply
 from spinshape.support.files import PathLike, sha256_of
 from spinshape.support.seeds import derive_seed
 from spinshape.tables import Provenance
@@ -34,7 +34,7 @@ def point_seed(study_seed: int, settings: Experiment, seed: int) -> int:
 def _errors(
     library: ShapeLibrary, variants: pd.DataFrame, point: tuple[Experiment, int]
 ) -> dict[str, float]:
-    return run_experiment(point[0], library, variants, point[1]).errors()
+    return experiment_errors(point[0], library, variants, point[1])
 
 
 def _key(context: str, settings: Experiment, seed: int) -> str:
@@ -52,17 +52,17 @@ def run_batch(
     *,
     study_seed: int,
     folder: PathLike,
-    code: str,
+    codes: Sequence[str],
 ) -> pd.DataFrame:
     """One row per point. Those in the store at `folder` are not computed again, unless the
-    shapes or `code` have changed. A point that fails has its cause in `error`."""
-    context = code + library.digest + hashlib.sha256(variants.to_csv().encode()).hexdigest()
+    shapes or their digest in `codes` have changed. A point that fails has its cause in `error`."""
+    shapes = library.digest + hashlib.sha256(variants.to_csv().encode()).hexdigest()
     experiments = [apply(base, values, f"The point {values}") for values, _ in points]
     runs = [
         (settings, point_seed(study_seed, settings, seed))
         for settings, (_, seed) in zip(experiments, points, strict=True)
     ]
-    keys = [_key(context, *run) for run in runs]
+    keys = [_key(code + shapes, *run) for code, run in zip(codes, runs, strict=True)]
     found = store.find(folder, keys)
     pending = {key: run for key, run in zip(keys, runs, strict=True) if key not in found}
     logger.info("Computing %d of %d points", len(pending), len(points))

@@ -1,0 +1,36 @@
+"""The calibrated method on simulated photometry."""
+
+import numpy as np
+import pandas as pd
+
+from spinshape.analysis.single import calibrated_estimate
+from spinshape.config.analysis import Method
+from spinshape.config.experiment import Geometry, Photometry
+from spinshape.population.estimate import Estimate
+from spinshape.population.recovery import recovery_errors
+from spinshape.support.seeds import derive_seed
+
+PAPER_COLUMNS = ("relative_error", "delta_p", "delta_beta", "n_values", "n_complex")
+
+
+def estimate_simulated(
+    photometry: pd.DataFrame, geometry: Geometry, law: Photometry, seed: int, threads: int = 1
+) -> Estimate:
+    """With the law that was simulated, but calibrated on other shapes than the study's."""
+    # The fewest resamplings, since an experiment records no interval.
+    method = Method(scattering=law.scattering, lambert=law.lambert, bootstrap=20)
+    return calibrated_estimate(
+        photometry,
+        method,
+        None,
+        max_phase_deg=min(max(40, geometry.phase_angle_deg + 1), 120),  # keep every point
+        seed=derive_seed(seed, "calibrated"),
+        threads=threads,
+    )
+
+
+def estimate_errors(estimate: Estimate, population: pd.DataFrame) -> dict[str, float]:
+    errors = recovery_errors(estimate.distribution, population)
+    errors["mean_p_error"] = estimate.mean_p.value - errors["true_mean_p"]
+    errors["mean_beta_error_deg"] = estimate.mean_beta_deg.value - errors["true_mean_beta_deg"]
+    return errors | dict.fromkeys(PAPER_COLUMNS, np.nan)

@@ -1,0 +1,23 @@
+"""The paper's method on simulated photometry."""
+
+import pandas as pd
+
+from spinshape.config.experiment import Experiment
+from spinshape.paper.cdf import Cdf, amplitude_cdf
+from spinshape.paper.configured import make_problem, scan_lcurves, solve, wants_corner
+from spinshape.paper.outcome import fit_errors
+from spinshape.reduction.amplitudes import measure_apparitions
+from spinshape.reduction.ratios import measure_ratios
+
+
+def paper_errors(
+    settings: Experiment, population: pd.DataFrame, photometry: pd.DataFrame
+) -> dict[str, float]:
+    if settings.observable.kind == "q":
+        ratios = measure_ratios(photometry)
+        cdf = Cdf.of("q", ratios["q"], ratios["weight"])
+    else:
+        cdf = amplitude_cdf(measure_apparitions(photometry), settings.observable)
+    problem = make_problem(cdf, settings.inversion)
+    lcurves = scan_lcurves(problem, settings.lcurve) if wants_corner(settings.inversion) else None
+    return fit_errors(cdf, solve(problem, settings.inversion, lcurves), population)
