@@ -48,6 +48,7 @@ def test_the_default_is_calibrated_with_the_paper_beside_it(photometry, tmp_path
 def test_shuffling_and_threads_change_nothing(photometry, tmp_path):
     assert invert(photometry, tmp_path, "--threads", 1) == 0
     first = contents(tmp_path)
+    (tmp_path / "out" / "likelihoods.parquet").unlink()  # or they would be reused
     assert invert(photometry.sample(frac=1, random_state=1), tmp_path, "--threads", 3) == 0
     assert contents(tmp_path) == first
 

@@ -8,7 +8,7 @@ from spinshape.config.analysis import Method, Planning, Reduction
 from spinshape.config.base import Section
 
 
-def _add_section(parser: argparse.ArgumentParser, title: str, model: type[Section]) -> None:
+def add_section(parser: argparse.ArgumentParser, title: str, model: type[Section]) -> None:
     group = parser.add_argument_group(title)
     for name, field in model.model_fields.items():
         extra: dict[str, Any] = {"metavar": "VALUE"}
@@ -49,7 +49,7 @@ def add_analysis_options(parser: argparse.ArgumentParser, planning: bool) -> Non
     add("--seed", type=int, default=1, help="of the resamplings and simulations [1]")
     add("--threads", type=_positive, help="[all cores]")
     add("--quiet", action="store_true", help="show no progress")
-    _add_section(parser, "reduction", Reduction)
-    _add_section(parser, "method", Method)
+    add_section(parser, "reduction", Reduction)
+    add_section(parser, "method", Method)
     if planning:
-        _add_section(parser, "planning", Planning)
+        add_section(parser, "planning", Planning)

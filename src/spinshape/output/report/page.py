@@ -61,6 +61,7 @@ def write_report(
     if "error_scale" in tables:
         others["error_scale"] = keep(plot_error_scale(tables["error_scale"], source), "error_scale")
     summaries = [tables[name] for name in ("summary", "paper_summary") if name in tables]
+    settings = {k: v for k, v in provenance.parameters.items() if k != "likelihood_grid"}
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     page = environment.from_string(TEMPLATE.read_text(encoding="utf-8")).render(
         summaries=[table.to_dict("records") for table in summaries],
@@ -72,7 +73,7 @@ def write_report(
         images=images,
         others=others,
         provenance=provenance,
-        settings=json.dumps(provenance.parameters, indent=1, ensure_ascii=False, default=str),
+        settings=json.dumps(settings, indent=1, sort_keys=True, ensure_ascii=False, default=str),
         version=__version__,
     )
     write_text(Path(folder, "report.html"), page)
