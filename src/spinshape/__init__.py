@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from spinshape.inputs.photometry import read_photometry
     from spinshape.output.entry import invert, open_result, plan
     from spinshape.output.result import PlanResult, Result
+    from spinshape.output.simulated import SimulatedSurvey, simulate
     from spinshape.paper.binned import invert_amplitudes, invert_ratios
     from spinshape.shapes.measures import elongation
     from spinshape.simulation.brightness import projected_area
@@ -23,6 +24,7 @@ __all__ = [
     "InputError",
     "PlanResult",
     "Result",
+    "SimulatedSurvey",
     "SpinshapeError",
     "__version__",
     "basis",
@@ -34,12 +36,15 @@ __all__ = [
     "plan",
     "projected_area",
     "read_photometry",
+    "simulate",
 ]
 
 # Loaded on first use, so that a workflow job pays only for the stage that it runs.
 _HOMES = {
     "PlanResult": "output.result",
     "Result": "output.result",
+    "SimulatedSurvey": "output.simulated",
+    "simulate": "output.simulated",
     "invert": "output.entry",
     "open_result": "output.entry",
     "plan": "output.entry",

@@ -5,7 +5,7 @@ import io
 import logging
 import sys
 
-from spinshape.cli import workflow
+from spinshape.cli import simulate, workflow
 from spinshape.cli.options import add_analysis_options
 from spinshape.errors import SpinshapeError
 from spinshape.version import __version__
@@ -35,6 +35,10 @@ def build_parser() -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=summary, description=summary)
         add_analysis_options(command, planning=name == "plan")
         command.set_defaults(action=_analyse)
+    summary = "simulate a survey, and write the truth beside its photometry"
+    command = commands.add_parser("simulate", help=summary, description=summary)
+    simulate.add_options(command)
+    command.set_defaults(action=simulate.run)
     init = commands.add_parser("init", help="copy the configurations here, to edit them")
     init.set_defaults(action=lambda _: workflow.init())
     return parser

@@ -1,5 +1,7 @@
 """The facet sum. This is the tuned path: float32, one array per coordinate, no temporaries."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,6 +15,9 @@ ZERO = np.float32(0)
 TINY = np.float32(1e-20)
 EPOCHS_PER_CHUNK = 20_000
 FACETS_PER_BLOCK = 2048  # fits the first-level cache, and bounds float32 rounding in a sum
+# Hapke's law is read from a table: phase angles, dense near zero, by cells of a facet's normal.
+PHASE_NODES, CELLS = 256, 48
+HAPKE = LAW_NAMES.index("hapke")
 
 Array = np.ndarray
 
@@ -63,6 +68,68 @@ def _add_sunlit(
 
 
 @kernel
+def _add_tabulated(
+    x: Array, y: Array, z: Array, view: Array, sun: Array, nodes: Array, table: Array, out: Array
+) -> None:
+    """Lommel-Seeliger's law times a smooth factor, looked up by the normal's components along
+    the bisector of the two directions and along their difference."""
+    scale, weight, cell = np.empty_like(x), np.empty_like(x), np.empty(len(x), dtype=np.uint32)
+    top, middle = np.float32(CELLS - 1e-3), np.float32(CELLS)
+    for i in range(len(x)):
+        scale[i] = top / np.sqrt(x[i] * x[i] + y[i] * y[i] + z[i] * z[i] + TINY)
+    for epoch in range(len(out)):
+        vx, vy, vz = view[epoch, 0], view[epoch, 1], view[epoch, 2]
+        sx, sy, sz = sun[epoch, 0], sun[epoch, 1], sun[epoch, 2]
+        dx, dy, dz, bx, by, bz = vx - sx, vy - sy, vz - sz, vx + sx, vy + sy, vz + sz
+        per_gap = np.float32(1) / np.sqrt(dx * dx + dy * dy + dz * dz + TINY)
+        per_sum = np.float32(1) / np.sqrt(bx * bx + by * by + bz * bz + TINY)
+        for i in range(len(x)):
+            seen = max(ZERO, x[i] * vx + y[i] * vy + z[i] * vz)
+            lit = max(ZERO, x[i] * sx + y[i] * sy + z[i] * sz)
+            weight[i] = seen * lit / (seen + lit + TINY)
+            along = min(top, (seen + lit) * per_sum * scale[i])
+            across = min(top, max(-top, (seen - lit) * per_gap * scale[i])) + middle
+            cell[i] = np.int32(along) * np.int32(2 * CELLS) + np.int32(across)
+        factors, total = table[nodes[epoch]], ZERO
+        for i in range(len(x)):
+            total += weight[i] * factors[cell[i]]
+        out[epoch] += total
+
+
+def _over_lommel_seeliger(law: Scattering, along: Array, across: Array, phase: Array) -> Array:
+    mean, half_gap = along * np.cos(phase / 2), across * np.sin(phase / 2)
+    mu, mu0 = np.maximum(mean + half_gap, 1e-4), np.maximum(mean - half_gap, 1e-4)
+    return law.facet_flux(mu, mu0, phase) * (mu + mu0) / (mu * mu0)
+
+
+def _facing(law: Scattering, phase: Array) -> Array:
+    """The factor of the facet that faces the bisector. It holds the steep opposition surge,
+    and so is computed for each epoch and left out of the table."""
+    return _over_lommel_seeliger(law, np.ones(1), np.zeros(1), phase)
+
+
+@lru_cache(maxsize=4 * PHASE_NODES)
+def _factors(law: Scattering, node: int) -> Array:
+    phase = np.array([np.pi * ((node + 0.5) / PHASE_NODES) ** 2])
+    centres = (np.arange(-CELLS, CELLS) + 0.5) / CELLS
+    along, across = centres[CELLS:, None], centres
+    length = np.maximum(np.hypot(along, across), 1)
+    factors = _over_lommel_seeliger(law, along / length, across / length, phase)
+    return (factors / _facing(law, phase)).astype(np.float32).ravel()
+
+
+def _tabulate(law: Scattering, view: Array, sun: Array) -> tuple[Array, Array, Array]:
+    """The table, each epoch's row in it, and what that epoch's sum is multiplied by."""
+    gap = (view - sun).astype(float)
+    phase = 2 * np.arcsin(np.minimum(np.sqrt(np.einsum("ij,ij->i", gap, gap)) / 2, 1))
+    nodes = np.minimum(PHASE_NODES * np.sqrt(phase / np.pi), PHASE_NODES - 1).astype(np.int64)
+    table = np.zeros((PHASE_NODES, 2 * CELLS**2), dtype=np.float32)
+    for node in np.flatnonzero(np.bincount(nodes)):
+        table[node] = _factors(law, int(node))
+    return table, nodes, _facing(law, phase)
+
+
+@kernel
 def _sum_facets(
     facets: Array,
     ranges: Array,
@@ -72,6 +139,8 @@ def _sum_facets(
     sun: Array,
     law: int,
     coefficients: Array,
+    nodes: Array,
+    table: Array,
     out: Array,
 ) -> None:
     scratch = np.empty((2, FACETS_PER_BLOCK), dtype=np.float32)
@@ -81,11 +150,13 @@ def _sum_facets(
             size = min(FACETS_PER_BLOCK, ranges[body, 1] - start)
             x, y, z = facets[0][start : start + size], scratch[0][:size], scratch[1][:size]
             for i in range(size):  # a stretch along x scales area vectors by (1, s, s)
-                y[i] = facets[1, start + i] * stretch[body]
-                z[i] = facets[2, start + i] * stretch[body]
+                y[i] = facets[1, start + i] * stretch[body, 0]
+                z[i] = facets[2, start + i] * stretch[body, 1]
             seen_from, sums = view[first:last], out[first:last]
             if law == 0:
                 _add_geometric(x, y, z, seen_from, sums)
+            elif law == HAPKE:
+                _add_tabulated(x, y, z, seen_from, sun[first:last], nodes[first:last], table, sums)
             else:
                 _add_sunlit(x, y, z, seen_from, sun[first:last], law == 2, coefficients, sums)
 
@@ -99,21 +170,28 @@ def _brightness(
     sun: Array,
     scattering: Scattering,
     threads: int,
+    z_scale: Array | None = None,
 ) -> Array:
+    # Scaling z by k scales area vectors by (k, k, 1), which is k times (1, 1, 1/k).
+    stretch = np.column_stack([stretch, stretch if z_scale is None else stretch / z_scale])
     view, sun, stretch = (np.require(a, np.float32, ["C", "W"]) for a in (view, sun, stretch))
     epoch_starts = np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
     if not epoch_starts[-1] == len(view) == len(sun):
         raise InputError(f"{epoch_starts[-1]} epochs need as many directions, not {len(view)}")
     law, coefficients = LAW_NAMES.index(scattering.law), scattering.coefficients()
     out = np.zeros(len(view))
+    table, nodes, level = np.zeros((0, 0), np.float32), np.zeros(0, np.int64), np.ones(1)
+    if law == HAPKE:
+        table, nodes, level = _tabulate(scattering, view, sun)
 
     def work(start: int, stop: int) -> None:
         bodies = (ranges[start:stop], stretch[start:stop], epoch_starts[start : stop + 1])
-        _sum_facets(facets, *bodies, view, sun, law, coefficients, out)
+        _sum_facets(facets, *bodies, view, sun, law, coefficients, nodes, table, out)
 
     chunk = max(1, EPOCHS_PER_CHUNK * len(stretch) // max(1, len(view)))
     in_chunks(work, len(stretch), chunk, threads)
-    return out
+    out *= level
+    return out if z_scale is None else out * np.repeat(z_scale, counts)
 
 
 def brightness(
@@ -125,12 +203,14 @@ def brightness(
     sun: Array,
     scattering: Scattering,
     threads: int = 1,
+    z_scale: Array | None = None,
 ) -> Array:
     """Brightness of stretched shapes. `view` and `sun` hold body-frame unit vectors, one row
-    per epoch, with each body's epochs together."""
+    per epoch, with each body's epochs together. `z_scale` multiplies each body's height."""
     facets, starts = library.facets
     ranges = np.column_stack([starts[shape_index], starts[shape_index + 1]])
-    return _brightness(facets, ranges, stretch, epochs_per_body, view, sun, scattering, threads)
+    bodies = (facets, ranges, stretch, epochs_per_body)
+    return _brightness(*bodies, view, sun, scattering, threads, z_scale)
 
 
 def projected_area(vertices: ArrayLike, faces: ArrayLike, directions: ArrayLike) -> Array:

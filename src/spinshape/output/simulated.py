@@ -1,0 +1,143 @@
+"""The Python entry to the survey simulator: what `spinshape simulate` does, as a function."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from spinshape.config.checking import checked
+from spinshape.config.invocation import Running
+from spinshape.config.simulation import CADENCE_SETTINGS, Simulation
+from spinshape.errors import InputError
+from spinshape.inputs.photometry import Data, input_names, listed_inputs, read_photometry
+from spinshape.photometry_table import PHOTOMETRY
+from spinshape.shapes.library import ShapeLibrary
+from spinshape.shapes.sources import load_library
+from spinshape.shapes.synthetic import builtin_library
+from spinshape.shapes.variants import make_variants
+from spinshape.simulation.survey.observing import TRUTH, simulate_survey
+from spinshape.support.files import PathLike, atomic
+from spinshape.tables import Provenance, write_table
+
+logger = logging.getLogger(__name__)
+
+LIBRARY_SEED = 7919  # not the calibration's, so that the method has never seen these shapes
+SUFFIXES = (".parquet", ".csv")
+
+
+class SimulateInvocation(Running, Simulation):
+    shapes: str | None = None
+
+
+def truth_path(path: PathLike) -> Path:
+    """Where the truth goes, for photometry written to `path`."""
+    path = Path(path)
+    if path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"{path}: the name must end in {' or '.join(SUFFIXES)}")
+    truth = path.with_suffix(f".truth{path.suffix}")
+    for target in (path, truth):
+        if target.is_dir():
+            raise InputError(f"{target}: is a folder")
+    return truth
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SimulatedSurvey:
+    """A photometry table and the truth of its objects. It unpacks as that pair."""
+
+    photometry: pd.DataFrame
+    truth: pd.DataFrame
+    provenance: Provenance
+
+    def __iter__(self) -> Iterator[pd.DataFrame]:
+        return iter((self.photometry, self.truth))
+
+    def __repr__(self) -> str:
+        means, parent = self.truth[["p", "beta_deg", "c_over_b"]].mean(), self.truth.attrs
+        lines = [
+            f"Simulated {len(self.photometry):,} points of {len(self.truth):,} objects",
+            "True means: p {:.3f}, β {:.1f}°, c/b {:.3f}".format(*means),
+        ]
+        if parent["limiting_mag"] is not None:
+            lines.append("Limit: {limiting_mag:.2f} mag, losing {lost_share:.1%}".format(**parent))
+        if parent["n_candidates"] > len(self.truth):
+            lines.append(
+                "Before selection, {n_candidates:,} objects: p {parent_mean_p:.3f}, "
+                "β {parent_mean_beta_deg:.1f}°, c/b {parent_mean_c_over_b:.3f}".format(**parent)
+            )
+        return "\n".join(lines)
+
+    def write(self, path: PathLike) -> tuple[Path, Path]:
+        """Write NAME.parquet and NAME.truth.parquet, or CSV by that suffix, and return both paths.
+        Neither file is replaced until both are complete."""
+        beside = truth_path(path)
+        with atomic(path) as first, atomic(beside) as second:
+            for table, scratch, schema in zip(
+                self, (first, second), (PHOTOMETRY, TRUTH), strict=True
+            ):
+                if beside.suffix.lower() == ".csv":
+                    table.to_csv(scratch, index=False)
+                else:
+                    write_table(table, scratch, schema, self.provenance)
+        return Path(path), beside
+
+
+@cache
+def _builtin_shapes() -> tuple[ShapeLibrary, pd.DataFrame]:
+    library = builtin_library(seed=LIBRARY_SEED)
+    return library, make_variants(library)
+
+
+def _refuse_unread(settings: Simulation, copying: bool) -> None:
+    read = () if copying else ("cadence", *CADENCE_SETTINGS[settings.cadence])
+    timing = {"cadence"}.union(*CADENCE_SETTINGS.values())
+    changed = settings.model_dump(exclude_defaults=True)
+    if unread := [name for name in changed if name in timing and name not in read]:
+        source = "like" if copying else f"the {settings.cadence} cadence"
+        raise InputError(f"{', '.join(unread)} cannot be used with {source}")
+
+
+def _read_template(like: Data, out: PathLike | None, settings: Simulation) -> pd.DataFrame:
+    if out is not None:
+        read = {Path(name).resolve() for name in input_names(listed_inputs(like))}
+        if read & {Path(out).resolve(), truth_path(out).resolve()}:
+            raise InputError(f"{out}: would replace the table that is to be copied")
+    template = read_photometry(like)
+    if settings.noise is None and not template.filter(["mag_err", "flux_err"]).notna().any(
+        axis=None
+    ):
+        logger.warning("The copied table has no errors, so they follow magnitude; or give noise")
+    return template
+
+
+def simulate(*, like: Data = None, out: PathLike | None = None, **settings: Any) -> SimulatedSurvey:
+    """Simulate a survey. Every flag of `spinshape simulate` is a keyword, with _ for -.
+
+    `like` is photometry (paths, a DataFrame or an astropy Table) whose times, bands, geometry
+    and errors are copied. `shapes` is a path of meshes. With `out` the tables are also written.
+    """
+    chosen = checked(SimulateInvocation, settings, "The settings")
+    simulation = chosen.part(Simulation)
+    _refuse_unread(simulation, copying=like is not None)
+    if out is not None:
+        truth_path(out)  # refuses a bad name before the work is done
+    template = None if like is None else _read_template(like, out, simulation)
+    if chosen.shapes is None:
+        library, variants = _builtin_shapes()
+    else:
+        library = load_library(chosen.shapes, seed=chosen.seed)
+        variants = make_variants(library)
+    tables = simulate_survey(simulation, library, variants, chosen.seed, template, chosen.threads)
+    parameters = {
+        "simulation": simulation.model_dump(),
+        "like": None if like is None else input_names(listed_inputs(like)),
+        "selection": tables[1].attrs,
+    }
+    survey = SimulatedSurvey(*tables, Provenance(parameters, chosen.seed, library.source))
+    if out is not None:
+        survey.write(out)
+    return survey

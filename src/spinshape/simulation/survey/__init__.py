@@ -1,0 +1,1 @@
+"""A survey simulator that shares no assumptions with the methods."""

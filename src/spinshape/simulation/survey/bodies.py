@@ -1,0 +1,120 @@
+"""Draw the asteroids: shapes, spins, periods, sizes and surfaces."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+from scipy.special import ndtr, ndtri
+
+from spinshape.config.simulation import Simulation
+from spinshape.population.spins import draw_spins
+from spinshape.shapes.library import ShapeLibrary
+from spinshape.shapes.measures import long_axis, outline
+from spinshape.simulation.population import populate
+from spinshape.simulation.survey.cadences import CADENCES
+from spinshape.support.compiled import kernel
+
+# A random stream for each named purpose.
+Streams = Callable[[str], Generator]
+
+# Two log-normal parts beyond a shortest period, fitted by maximum likelihood to 15,566 DAMIT
+# models (Ďurech, Sidorin & Kaasalainen 2010, CC BY 4.0).
+SHORTEST_PERIOD_H, SLOW_SHARE = 2.0, 0.16
+USUAL_PERIODS, SLOW_PERIODS = (5.5, 0.90), (61.0, 1.10)  # median excess in hours, log width
+C_OVER_B_RANGE = (0.1, 1.3)
+
+
+def _cut_normal(
+    centre: float, width: float, ends: tuple[float, float], ranks: np.ndarray
+) -> np.ndarray:
+    if width == 0:
+        return np.full(len(ranks), centre)
+    low, high = ndtr((np.array(ends) - centre) / width)
+    return centre + width * ndtri(low + ranks * (high - low))
+
+
+def draw_periods(size: int, rng: Generator) -> np.ndarray:
+    median, width = np.where(rng.random((size, 1)) < SLOW_SHARE, SLOW_PERIODS, USUAL_PERIODS).T
+    return SHORTEST_PERIOD_H + median * np.exp(width * rng.normal(size=size))
+
+
+@lru_cache(maxsize=2048)
+def _outline_and_height(library: ShapeLibrary, index: int) -> tuple[np.ndarray, float]:
+    vertices = library.meshes[index].vertices
+    return outline(vertices), float(np.ptp(vertices[:, 2]))
+
+
+@lru_cache(maxsize=16384)
+def _c_over_a(library: ShapeLibrary, index: int, stretch: float) -> float:
+    """Measured afresh, since shortening a mesh can turn its long axis away from x."""
+    corners, height = _outline_and_height(library, index)
+    return height / float(np.hypot(*long_axis(corners * [stretch, 1])))
+
+
+@kernel
+def _surface_areas(
+    facets: np.ndarray, starts: np.ndarray, index: np.ndarray, scales: np.ndarray
+) -> np.ndarray:
+    areas = np.zeros(len(index))
+    for body in range(len(index)):
+        first, last = starts[index[body]], starts[index[body] + 1]
+        x, y, z = facets[0][first:last], facets[1][first:last], facets[2][first:last]
+        s, k = scales[body, 0], scales[body, 1]
+        total = 0.0
+        for i in range(len(x)):
+            total += np.sqrt((k * x[i]) ** 2 + (k * s * y[i]) ** 2 + (s * z[i]) ** 2)
+        areas[body] = total
+    return areas
+
+
+def _shapes_and_poles(
+    settings: Simulation, library: ShapeLibrary, variants: pd.DataFrame, size: int, rng: Streams
+) -> pd.DataFrame:
+    p = _cut_normal(settings.p, settings.p_width, (0, 1), rng("p").random(size))
+    if isinstance(settings.spins, str):
+        beta = draw_spins(settings.spins, size, rng("beta"))
+    else:
+        ranks = rng("beta").random(size)
+        beta = np.radians(_cut_normal(settings.spins, settings.beta_width_deg, (0, 90), ranks))
+    bodies = populate(variants, p, beta, rng("variants")).drop(columns="object")
+    index, stretch = library.indices(bodies["shape"].tolist()), bodies["stretch"].to_numpy()
+    heights = [_c_over_a(library, *b) for b in zip(index.tolist(), stretch.tolist(), strict=True)]
+    c_over_b = own = np.array(heights) / bodies["p"].to_numpy()
+    if settings.c_over_b is not None:
+        ranks = rng("c_over_b").random(size)
+        c_over_b = _cut_normal(settings.c_over_b, settings.c_over_b_width, C_OVER_B_RANGE, ranks)
+    scales = np.column_stack([stretch, c_over_b / own])
+    pole = rng("pole")
+    return bodies.assign(
+        shape_index=index,
+        c_over_b=c_over_b,
+        z_scale=scales[:, 1],
+        area=_surface_areas(*library.facets, index, scales.astype(np.float32)),
+        pole_longitude_deg=pole.uniform(0, 360, size),
+        pole_latitude_deg=pole.choice([-1, 1], size) * (90 - np.degrees(beta)),
+    )
+
+
+def draw_bodies(
+    settings: Simulation, library: ShapeLibrary, variants: pd.DataFrame, size: int, rng: Streams
+) -> pd.DataFrame:
+    dark, surface = rng("type").random(size) < settings.c_type_share, rng("surface")
+    # Dark surfaces have steep, nearly linear phase curves, and G2 falls as G1 rises.
+    g1 = np.clip(np.where(dark, 0.78, 0.28) + 0.11 * surface.normal(size=size), 0.02, 0.95)
+    g2 = np.clip(0.535 - 0.61 * g1 + 0.04 * surface.normal(size=size), 0, 0.98 - g1)
+    # Numbers rise towards the faint end, and then fall steeply.
+    faintness = (np.euler_gamma - rng("size").gumbel(size=size)) * np.sqrt(6) / np.pi
+    typical = CADENCES[settings.cadence].abs_mag if settings.abs_mag is None else settings.abs_mag
+    return _shapes_and_poles(settings, library, variants, size, rng).assign(
+        period_h=settings.period_scale * draw_periods(size, rng("period")),
+        rotation_deg=rng("rotation").uniform(0, 360, size),
+        abs_mag=typical + settings.abs_mag_width * faintness,
+        asteroid_type=np.where(dark, "C", "S"),
+        g1=g1,
+        g2=g2,
+        albedo=np.where(dark, 0.06, 0.24) * surface.lognormal(sigma=0.25, size=size),
+        beaming=surface.lognormal(sigma=0.15, size=size),
+        redness=np.where(dark, -0.9, 0.6) + 0.4 * surface.normal(size=size),
+    )
