@@ -37,8 +37,9 @@ def main() -> None:
         f"Kernel: {fast / slow:.0f} times as fast, within {error:.0e} (target 10, 1e-5: {verdict})"
     )
     body = ShapeLibrary.of([mesh], "benchmark"), np.zeros(1, int), np.ones(1), np.array([N_EPOCHS])
+    sun = trimesh.unitize(view + 0.2 * rng.normal(size=view.shape))
     for law in LAW_NAMES:
-        work = partial(brightness, *body, view, view, Scattering(law))
+        work = partial(brightness, *body, view, sun, Scattering(law))
         print(f"  {law}: {rate(work):.1f} billion facet-epochs per second")
 
 

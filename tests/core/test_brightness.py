@@ -15,6 +15,7 @@ from spinshape.simulation.rotation import to_body_frame
 from spinshape.simulation.scattering import LAW_NAMES, Scattering
 
 SPHERE = trimesh.creation.icosphere(4)
+TOLERANCE = {"thermal": 1e-3, "hapke": 2e-3}
 
 
 def directions(count, seed=0):
@@ -22,15 +23,10 @@ def directions(count, seed=0):
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
-def plain_sum(mesh, stretch, view, sun, law):
-    body = trimesh.Trimesh(mesh.vertices * [stretch, 1, 1], mesh.faces, process=False)
-    mu, mu0 = (np.maximum(vectors @ body.face_normals.T, 0) for vectors in (view, sun))
-    per_area = {
-        "geometric": mu,
-        "lommel-seeliger": mu * mu0 * (1 / (mu + mu0 + 1e-300) + law.lambert),
-        "thermal": mu * law.emission(mu0),
-    }
-    return per_area[law.law] @ body.area_faces
+def plain_sum(mesh, stretch, view, sun, law, z_scale=1):
+    body = trimesh.Trimesh(mesh.vertices * [stretch, 1, z_scale], mesh.faces, process=False)
+    mu, mu0 = (vectors @ body.face_normals.T for vectors in (view, sun))
+    return law.facet_flux(mu, mu0, np.arccos(min(view @ sun, 1))) @ body.area_faces
 
 
 def test_projected_area_of_an_ellipsoid():
@@ -61,7 +57,21 @@ def test_kernel_agrees_with_a_plain_sum_on_any_number_of_threads(library, name):
     for row in [0, 6, 7, 15_000, 30_007, 30_009]:
         body = library.meshes[shapes[owner[row]]], stretch[owner[row]]
         slow = plain_sum(*body, view[row], sun[row], law)
-        assert fast[row] == pytest.approx(slow, rel=1e-3 if name == "thermal" else 1e-5)
+        assert fast[row] == pytest.approx(slow, rel=TOLERANCE.get(name, 1e-5))
+
+
+@pytest.mark.parametrize(
+    "law", [*map(Scattering, LAW_NAMES), Scattering("hapke", asteroid_type="C")]
+)
+def test_flattened_bodies_agree_with_a_plain_sum_at_every_phase_angle(library, law):
+    phase = np.radians([0, 0.01, 0.4, 2, 7, 15, 25, 40, 70])
+    view, aside = directions(len(phase)), directions(len(phase), 1)
+    axis = trimesh.unitize(np.cross(view, aside))
+    sun = Rotation.from_rotvec(axis * phase[:, None]).apply(view)
+    body = np.array([2]), np.array([1.4]), np.array([len(phase)])
+    fast = brightness(library, *body, view, sun, law, z_scale=np.array([0.6]))
+    slow = [plain_sum(library.meshes[2], 1.4, *r, law, 0.6) for r in zip(view, sun, strict=True)]
+    assert fast == pytest.approx(slow, rel=TOLERANCE.get(law.law, 1e-5))
 
 
 def test_lommel_seeliger_sphere_follows_its_analytic_phase_function():

@@ -59,9 +59,9 @@ class Regolith:
         return seen, lit, seen * mu0 * chi / (eta[0] * eta[1] * hidden)
 
 
-# Average asteroids of Helfenstein & Veverka (1989).
+# Average asteroids, after Helfenstein & Veverka (1989). The geometric albedos are 0.22 and 0.05.
 REGOLITHS = {
-    "S": Regolith(albedo=0.23, surge=1.6, surge_width=0.08, asymmetry=-0.27, roughness_deg=20),
+    "S": Regolith(albedo=0.23, surge=1.32, surge_width=0.02, asymmetry=-0.35, roughness_deg=20),
     "C": Regolith(albedo=0.037, surge=1.03, surge_width=0.025, asymmetry=-0.47, roughness_deg=20),
 }
 

@@ -37,6 +37,7 @@ TRUTH = Schema(
         "abs_mag": "float",
         "diameter_km": "float",
         "albedo": "float",
+        "beaming": "float",
         "asteroid_type": "text",
         "g1": "float",
         "g2": "float",

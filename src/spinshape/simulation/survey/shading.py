@@ -59,7 +59,7 @@ class Shading:
         ratio = np.empty(view.shape[:2])
         for law, part in self._laws(rows):
             who, counts = np.unique(owner[part], return_counts=True)
-            shapes = self.library, index[who], stretch[who], counts * ratio.shape[1]
+            shapes = self.library, index[who], stretch[who], counts * turns.shape[1]
             directions = view[part].reshape(-1, 3), sun[part].reshape(-1, 3)
             flux = brightness(*shapes, *directions, law, self.threads, z_scale[who])
             sphere = area[owner[part]] * sphere_flux(law, schedule.phase[rows[part]])
