@@ -5,11 +5,12 @@ from spinshape.config.analysis import Method
 DATASETS = active(STUDY.datasets)
 SAMPLE_TABLES = expand(
     "results/datasets/{{dataset}}/sample/{table}.parquet",
-    table=["observables", "points", "observed", "attributes", "audit", "messages"],
+    table=["observables", "points", "observed", "attributes", "audit", "messages"]
+    + ["blunders", "paper_points"],
 )
 LIKELIHOOD_TABLES = expand(
     "results/datasets/{{dataset}}/likelihoods/{table}.parquet",
-    table=["likelihoods", "error_scale", "messages"],
+    table=["likelihoods", "error_model", "error_scale", "doubts", "messages"],
 )
 
 
@@ -45,7 +46,7 @@ def selected_objects(wildcards):
     from spinshape.inputs.members import members_digest, read_members  # brings in pandas
 
     try:
-        return members_digest(read_members(path))
+        return members_digest(read_members(path), dataset_of(wildcards).period_column)
     except SpinshapeError as error:
         raise SystemExit(f"spinshape: error: {error}") from None
 
@@ -206,6 +207,7 @@ rule reduce_dataset:
         runtime=30,
     params:
         reduction=lambda wildcards: dataset_of(wildcards).reduction(),
+        method=setting("method"),
         objects=selected_objects,
         code=code("reduce_dataset"),
     script:

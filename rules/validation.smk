@@ -1,4 +1,6 @@
-REFERENCE = STUDY.validation.reference
+from spinshape.studies.validation.cases import SUITES
+
+REFERENCES = STUDY.validation.references()
 
 
 rule validate:
@@ -8,21 +10,35 @@ rule validate:
     localrule: True
 
 
-rule validate_fold:
+rule validate_suite:
     input:
         "results/shapes/shapes.parquet",
+    output:
+        "results/validation/suites/{fold}-{suite}.parquet",
+    log:
+        "results/logs/validate_suite/{fold}-{suite}.log",
+    wildcard_constraints:
+        fold=r"\d+",
+    resources:
+        mem_mb=2000,
+        runtime=60,
+    params:
+        validation=STUDY.validation.model_dump(exclude={"reference", "surveys"}),
+        seed=STUDY.seed,
+        code=code("validate_suite"),
+    script:
+        "../scripts/validate_suite.py"
+
+
+rule validate_fold:
+    input:
+        expand("results/validation/suites/{{fold}}-{suite}.parquet", suite=SUITES),
     output:
         "results/validation/folds/{fold}.parquet",
     log:
         "results/logs/validate_fold/{fold}.log",
-    wildcard_constraints:
-        fold=r"\d+",
-    resources:
-        mem_mb=1200,
-        runtime=60,
+    localrule: True
     params:
-        validation=STUDY.validation.model_dump(exclude={"reference"}),
-        seed=STUDY.seed,
         code=code("validate_fold"),
     script:
         "../scripts/validate_fold.py"
@@ -39,8 +55,8 @@ rule validate_reference:
         mem_mb=2000,
         runtime=30,
     params:
-        reference=REFERENCE and REFERENCE.model_dump(),
-        files=REFERENCE and files_digest(REFERENCE.photometry, REFERENCE.table),
+        references={name: own.model_dump() for name, own in REFERENCES.items()},
+        files=[files_digest(*own.paths(), own.table) for own in REFERENCES.values()],
         seed=STUDY.seed,
         code=code("validate_reference"),
     script:
@@ -50,10 +66,11 @@ rule validate_reference:
 rule judge_validation:
     input:
         folds=expand(rules.validate_fold.output, fold=range(2 * STUDY.validation.splits)),
-        reference=rules.validate_reference.output if REFERENCE else [],
+        reference=rules.validate_reference.output if REFERENCES else [],
     output:
         trials="results/validation/trials.parquet",
         targets="results/validation/validation.parquet",
+        tuning="results/validation/tuning.parquet",
         page="results/validation/validation.md",
     log:
         "results/logs/judge_validation.log",

@@ -15,9 +15,11 @@ from spinshape.shapes.library import ShapeLibrary
 def sample_and_members(inputs: Any) -> tuple[Sample, pd.DataFrame | None]:
     sample = Sample.read(Path(inputs.sample[0]).parent)
     members = read_members(inputs.members) if inputs.members else None
-    if members_digest(members) != sample.provenance.parameters["members_digest"]:
+    before = sample.provenance.parameters
+    if members_digest(members, before["period_column"]) != before["members_digest"]:
         raise InputError(f"{inputs.members}: its objects changed during this run; run again")
-    tables = {name: sample.tables[name] for name in (*SAMPLE_TABLES, "messages")}
+    tables = {name: sample.tables[name] for name in SAMPLE_TABLES if name in sample.tables}
+    tables["messages"] = sample.tables["messages"]
     provenance = sample.provenance.extended(members=inputs.members or None)
     return replace(sample, tables=tables, provenance=provenance), members
 

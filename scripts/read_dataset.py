@@ -2,7 +2,7 @@ from pathlib import Path
 
 from _job import job
 
-from spinshape.inputs.photometry import read_photometry
+from spinshape.inputs.photometry import read_inputs
 from spinshape.photometry_table import write_photometry
 from spinshape.tables import Provenance
 
@@ -11,6 +11,6 @@ with job(snakemake):
     paths = (
         params.paths or Path(snakemake.input.download[0]).read_text(encoding="utf-8").splitlines()
     )
-    photometry = read_photometry(paths, columns=params.columns or None)
+    photometry = read_inputs(paths, params.columns, name_files=True)
     provenance = Provenance({"input": paths, "columns": params.columns})
     write_photometry(photometry, snakemake.output[0], provenance)

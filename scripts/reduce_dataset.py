@@ -1,9 +1,11 @@
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 from _job import job
 
 from spinshape.analysis.loading import prepare_sample
+from spinshape.analysis.results import SCHEMAS
 from spinshape.config.analysis import Reduction
 from spinshape.inputs.members import read_members
 from spinshape.photometry_table import read_stored_photometry
@@ -14,5 +16,10 @@ with job(snakemake):
     members = read_members(inputs.members) if inputs.members else None
     provenance = replace(read_provenance(inputs.photometry), seed=None)
     photometry = read_stored_photometry(inputs.photometry)
-    sample = prepare_sample(photometry, Reduction(**params.reduction), members, provenance)
-    sample.write(Path(snakemake.output[0]).parent)
+    sample = prepare_sample(
+        photometry, Reduction(**params.reduction), params.method, members, provenance
+    )
+    # Every declared output must exist, though some belong to one method.
+    stems = [Path(path).stem for path in snakemake.output]
+    empty = {stem: pd.DataFrame(columns=list(SCHEMAS[stem].columns)) for stem in stems}
+    replace(sample, tables=empty | sample.tables).write(Path(snakemake.output[0]).parent)

@@ -1,13 +1,9 @@
+import pandas as pd
 from _job import job
 
-from spinshape.config.validation import Validation
-from spinshape.shapes.library import ShapeLibrary
-from spinshape.studies.validation.trials import TRIALS, run_fold
-from spinshape.tables import read_provenance, write_table
+from spinshape.studies.validation.trials import TRIALS
+from spinshape.tables import read_provenance, read_table, write_table
 
 with job(snakemake):
-    shapes, params = snakemake.input[0], snakemake.params
-    settings, fold = Validation(**params.validation), int(snakemake.wildcards.fold)
-    trials = run_fold(ShapeLibrary.read(shapes), settings, fold, params.seed)
-    provenance = read_provenance(shapes).extended(validation=params.validation)
-    write_table(trials, snakemake.output[0], TRIALS, provenance)
+    trials = pd.concat([read_table(path, TRIALS) for path in snakemake.input], ignore_index=True)
+    write_table(trials, snakemake.output[0], TRIALS, read_provenance(snakemake.input[0]))

@@ -1,3 +1,4 @@
+import pandas as pd
 from _job import job
 
 from spinshape.config.validation import Reference
@@ -7,8 +8,10 @@ from spinshape.tables import read_provenance, write_table
 
 with job(snakemake):
     shapes, params = snakemake.input[0], snakemake.params
-    table = compare_with_reference(
-        Reference(**params.reference), ShapeLibrary.read(shapes), params.seed
+    library = ShapeLibrary.read(shapes)
+    table = pd.concat(
+        compare_with_reference(name, Reference(**settings), library, params.seed)
+        for name, settings in params.references.items()
     )
-    provenance = read_provenance(shapes).extended(reference=params.reference)
+    provenance = read_provenance(shapes).extended(references=params.references)
     write_table(table, snakemake.output[0], REFERENCE, provenance)

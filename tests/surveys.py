@@ -3,7 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from spinshape.analysis.single import calibrated_sample
+from spinshape.config.analysis import Method, Reduction
 from spinshape.config.experiment import Experiment
+from spinshape.config.simulation import Simulation
+from spinshape.simulation.survey.observing import simulate_survey
 from spinshape.studies.experiments.running import simulate
 
 
@@ -44,3 +48,15 @@ def obj_text(mesh):
 def shape_txt(mesh):
     rows = [" ".join(map(str, row)) for row in [*mesh.vertices, *(mesh.faces + 1)]]
     return "\n".join([f"{len(mesh.vertices)} {len(mesh.faces)}", *rows]) + "\n"
+
+
+def realistic(library, variants, seed=0, **settings):
+    """Photometry and truth, from the simulator that has real times and troubles."""
+    return simulate_survey(Simulation(**settings), library, variants, seed)
+
+
+def fitted(photometry, reduction=None, **method):
+    """The calibrated method's view of all the objects."""
+    return calibrated_sample(
+        photometry, Method(**method), None, Reduction(**reduction or {})
+    ).group("all")

@@ -8,6 +8,8 @@ from spinshape.tables import Provenance, Schema, read_provenance, read_table, wr
 SUN_VECTOR = ["sun_x", "sun_y", "sun_z"]
 OBSERVER_VECTOR = ["obs_x", "obs_y", "obs_z"]
 
+SOURCE_FILE = "source_file"  # added for the analysis where a few files were read together
+
 PHOTOMETRY = Schema(
     "photometry",
     {"object": "text", "jd": "float"},

@@ -10,8 +10,8 @@ from spinshape.config.analysis import Reduction
 from spinshape.errors import InputError
 from spinshape.reduction.directions import geometry_columns
 from spinshape.reduction.phase_curve import hg_dimming
-from spinshape.reduction.points import reduce_photometry
 from spinshape.reduction.scatter import describe_apparitions
+from spinshape.reduction.within import reduce_photometry
 
 
 def observed(table, **settings):

@@ -11,12 +11,16 @@ from spinshape import invert
 LIMITS = {
     "calibrated.fitting.estimate.MAX_BOOTSTRAP_OBJECTS": 30,
     "calibrated.fitting.estimate.MAX_PROFILE_OBJECTS": 70,
-    "calibrated.fitting.library_error.TRUSTED_OBJECTS": 10,
     "calibrated.fitting.mixture.MAX_CURVATURE_ROWS": 50,
-    "calibrated.objects.likelihood.MAX_LINKED_APPARITIONS": 3,
-    "calibrated.objects.likelihood.OBJECTS_PER_CHUNK": 40,
-    "calibrated.fitting.checks.SCANNED_APPARITIONS": 60,
+    "calibrated.fitting.checks.MAX_CHECKED_OBJECTS": 60,
     "calibrated.fitting.checks.SIMULATED_APPARITIONS": 300,
+    "calibrated.fitting.doubts.TIMED_OBJECTS": 25,
+    "calibrated.fitting.mean_floor.MAX_APPARITIONS": 90,
+    "calibrated.fitting.seasons.MAX_SEASONS": 80,
+    "calibrated.fitting.seasons.MIN_TELLING_SEASONS": 40,
+    "calibrated.objects.likelihood.ROWS_PER_CHUNK": 40,
+    "reduction.blunders.MAX_FITTED_POINTS": 400,
+    "reduction.prediction.POINTS_FOR_PRIOR": 300,
     "reduction.scatter.POINTS_PER_CHUNK": 200,
     "reduction.ratios.MAX_PAIRS": 300,
     "reduction.directions.ROWS_PER_CHUNK": 250,
@@ -41,7 +45,9 @@ def test_every_size_and_cadence_gives_a_whole_result(
     with pytest.MonkeyPatch.context() as patch:
         for name, value in LIMITS.items():
             patch.setattr(f"spinshape.{name}", value)
-        tables = invert(table, max_span_days=span_days, bootstrap=20, spins=spins).tables
+        tables = invert(
+            table, max_span_days=span_days, bootstrap=20, spins=spins, rotation="random"
+        ).tables
     summary, marginals = tables["summary"].iloc[0], tables["marginals"]
     assert summary["n_objects"] == n
     assert summary["mean_p_low"] <= summary["mean_p"] <= summary["mean_p_high"]

@@ -11,7 +11,7 @@ from surveys import ellipsoid_curves, survey
 import spinshape
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.shapes.meshes import Mesh
-from spinshape.studies.validation.cases import split_library
+from spinshape.studies.validation.splits import split_library
 
 pytestmark = pytest.mark.workflow
 RELEASED = ROOT / "tests" / "released" / "0.1.0"
@@ -101,7 +101,7 @@ def test_validation_keeps_an_asteroids_models_together(library):
 
 
 def test_the_validation_tells_the_methods_apart(tmp_path):
-    validation = {"n_objects": 300, "trials": 2, "splits": 1}
+    validation = {"quick": True, "n_objects": 200}
     run(tmp_path, {"shapes": {"builtin_count": 10}, "validation": validation}, "validate")
     table = pd.read_parquet(tmp_path / "results/validation/validation.parquet")
     bias = table[table["measure"] == "Mean size of that bias"].set_index("method")["measured"]

@@ -1,16 +1,24 @@
 """The calibrated method applied to the groups of a sample."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from spinshape.analysis.likelihoods import Likelihoods, calibration_for
+from spinshape.analysis.error_model import with_errors
+from spinshape.analysis.likelihoods import Likelihoods, evidence_of
+from spinshape.analysis.results import OBJECTS
 from spinshape.analysis.sample import Sample
-from spinshape.calibrated.fitting.checks import check_fit
+from spinshape.calibrated.fitting.brightness_trend import brightness_trend
+from spinshape.calibrated.fitting.checks import FitCheck, check_fit
 from spinshape.calibrated.fitting.estimate import MeanElongation, PopulationFit
+from spinshape.calibrated.fitting.injection import Model
+from spinshape.calibrated.fitting.mixture import Mixture
 from spinshape.calibrated.fitting.posteriors import object_posteriors
-from spinshape.calibrated.objects.calibration import Calibration
+from spinshape.calibrated.objects.evidence import Evidence
+from spinshape.calibrated.objects.grid import C_NODES, GRID, P_NODES
+from spinshape.calibrated.objects.selection import selection_chances
 from spinshape.config.analysis import Method
 from spinshape.population.estimate import Estimate
 from spinshape.population.intervals import Interval
@@ -19,101 +27,208 @@ from spinshape.support.messages import Messages
 from spinshape.support.seeds import derive_seed, stream
 
 MAX_EDGE_SHARE = 0.05
+# A trend is reported when it is significant, and moves p by this much across the sample.
+TREND_P_VALUE, NOTABLE_TREND = 0.01, 0.005
 
 
 @dataclass(frozen=True)
-class CalibratedSample:
-    """Apparitions with their objects' likelihoods, which all groups share."""
+class CalibratedGroup:
+    """One group's answers, each computed when it is first asked for."""
 
-    apparitions: pd.DataFrame
-    objects: pd.Index
+    name: str
+    observed: pd.DataFrame
+    evidence: Evidence
     likelihoods: np.ndarray
-    calibration: Calibration
-    spins: np.ndarray | None
+    doubts: pd.DataFrame
     settings: Method
-    threads: int
+    spins: np.ndarray | None
+    seed: int
 
-    @classmethod
-    def of(
-        cls,
-        sample: Sample,
-        likelihoods: Likelihoods,
-        library: ShapeLibrary | None,
-        settings: Method,
-        spins: np.ndarray | None = None,
-        threads: int = 1,
-    ) -> "CalibratedSample":
-        calibration = calibration_for(sample, settings, library, threads)
-        stored = likelihoods.objects, likelihoods.values
-        return cls(sample.observables, *stored, calibration, spins, settings, threads)
+    @cached_property
+    def mixture(self) -> Mixture:
+        return Mixture.of(self.likelihoods, selection_chances(self.evidence))
 
-    def _of(self, apparitions: pd.DataFrame) -> np.ndarray:
-        if len(apparitions) == len(self.apparitions):
-            return self.likelihoods
-        return self.likelihoods[self.objects.get_indexer(apparitions["object"].unique())]
+    @cached_property
+    def fit(self) -> PopulationFit:
+        return PopulationFit.of(self.mixture, self.evidence, self.spins)
 
-    def fit(self, apparitions: pd.DataFrame, spins: np.ndarray | None) -> PopulationFit:
-        return PopulationFit.of(self._of(apparitions), apparitions, self.calibration, spins)
+    @property
+    def model(self) -> Model:
+        return Model(self.fit.distribution, self.fit.c_over_b_shares)
 
-    def posteriors(self, estimate: Estimate) -> pd.DataFrame:
-        """Each object's p and β, given that it belongs to the estimated population."""
-        rows = estimate.apparitions
-        table = object_posteriors(self._of(rows), estimate.distribution, self.settings.p_below)
-        return table.assign(object=rows["object"].unique())
+    @cached_property
+    def all_doubts(self) -> pd.DataFrame:
+        # CDFs of scatter lie about as far apart as the logs of their variations.
+        misfit = self.check.distance * self.check.failed
+        return pd.concat(
+            [self.doubts, pd.DataFrame([{"source": "misfit", "less": misfit, "more": misfit}])]
+        )
 
-    def estimate(
-        self, group: str, apparitions: pd.DataFrame, seed: int, messages: Messages
-    ) -> Estimate:
-        fit = self.fit(apparitions, self.spins)
-        found, mean_beta = fit.distribution, fit.mean_beta_deg()
-        mean_p = MeanElongation.of(fit, self.calibration, apparitions)
-        constrained = fit.constrains(mean_beta)
-        if self.spins is None and not constrained:
+    def _mean_p(self, fit: PopulationFit) -> MeanElongation:
+        phase = float(np.median(self.evidence.rows["phase_deg"]))
+        return MeanElongation.of(fit, self.evidence.optics.calibrations[0], phase, self.all_doubts)
+
+    @cached_property
+    def mean_p(self) -> MeanElongation:
+        return self._mean_p(self.fit)
+
+    def mean_p_with(self, spins: np.ndarray) -> Interval:
+        """For a comparison of groups that are taken to share these spins."""
+        return self._mean_p(PopulationFit.of(self.mixture, self.evidence, spins)).relative
+
+    @cached_property
+    def mean_beta_deg(self) -> Interval:
+        unsure = self.all_doubts.set_index("source").loc[["noise", "misfit"]].mean(axis=1)
+        return self.fit.mean_beta_deg(float(np.linalg.norm(unsure)))
+
+    @cached_property
+    def check(self) -> FitCheck:
+        return check_fit(self.evidence, self.model, stream(self.seed, "check", self.name))
+
+    @property
+    def beta_constrained(self) -> bool:
+        return self.fit.constrains(self.mean_beta_deg) and not self.check.failed
+
+    @cached_property
+    def objects(self) -> pd.DataFrame:
+        """Each object's posterior, given that it belongs to the fitted population."""
+        found = self.fit.distribution, self.fit.c_over_b_shares
+        table = object_posteriors(self.likelihoods, *found, self.settings.p_below)
+        return (
+            self.observed.reset_index(drop=True)
+            .join(table)
+            .assign(group=self.name)[list(OBJECTS.columns)]
+        )
+
+    @property
+    def c_over_b(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {"group": self.name, "c_over_b": C_NODES, "weight": self.fit.c_over_b_shares}
+        )
+
+    @cached_property
+    def brightness_trend(self) -> tuple[float, float, float]:
+        found, p = self.fit.distribution, self.objects["p"].to_numpy()
+        expected = np.full(len(p), found.mean_p)
+        if self.mixture.selection is not None:
+            entering = np.einsum(
+                "ipb,pb->ip", self.mixture.selection.reshape(-1, *GRID)[..., 0], found.weights
+            )
+            expected = entering @ P_NODES / entering.sum(axis=1)
+        reliability = np.var(p - expected) / (
+            found.p_marginal @ (P_NODES - found.mean_p) ** 2 + 1e-6
+        )
+        mags = (self.observed[name].to_numpy() for name in ("mean_mag", "abs_mag"))
+        return brightness_trend(p - expected, reliability, *mags)
+
+    def _warn(self, c_over_b_constrained: bool, messages: Messages) -> None:
+        check, (slope, p_value, spread) = self.check, self.brightness_trend
+        if self.spins is None and not self.fit.constrains(self.mean_beta_deg):
             messages.warn(
                 "The data do not constrain β: its distribution leans on the DAMIT-like "
-                "prior, and the interval of mean p spans all spins that fit. More apparitions "
+                "prior, and the interval of mean p spans all spins that fit. More oppositions "
                 "per object would help; --spins assumes a distribution.",
-                group,
+                self.name,
             )
-        if found.p_marginal[0] > MAX_EDGE_SHARE:
-            messages.warn("Weight piles up at the grid's edge, p = 0.2; look for blunders.", group)
-        rng = stream(seed, "check", group)
-        check = check_fit(apparitions, found, self.calibration, self.settings.error_scale, rng)
+        if not c_over_b_constrained:
+            messages.note(
+                "The data do not constrain c/b, so its value leans on the prior. It shows in "
+                "calibrated brightnesses from several oppositions, and only for tilted spins.",
+                self.name,
+            )
+        if self.fit.distribution.p_marginal[0] > MAX_EDGE_SHARE:
+            messages.warn(
+                "Weight piles up at the grid's edge, p = 0.2; look for blunders.", self.name
+            )
         if check.failed:
             messages.warn(
                 f"The fitted population, simulated at the data's geometry, disagrees with the data "
-                f"in {check.subject} (CDFs {check.distance:.2f} apart, p = {check.p_value:.1g}). "
-                "The errors, the scattering law or assumed spins may be wrong, the bodies may be "
-                "unlike the library's (--shapes), or shape may depend on brightness.",
-                group,
+                f"in {check.subject} (CDFs {check.distance:.2f} apart, p = {check.p_value:.1g}), "
+                "so β and c/b do not count as constrained, and the interval of mean p is wider. "
+                "The errors, the scattering law or "
+                "assumed spins may be wrong, the bodies may be unlike the library's (--shapes), or "
+                "shape may depend on brightness.",
+                self.name,
             )
+        if p_value < TREND_P_VALUE and abs(slope) * spread > NOTABLE_TREND:
+            lost = (
+                "only elongated ones show a light curve (--min-amplitude-snr)"
+                if slope < 0
+                else "their minima are lost (--limiting-mag)"
+            )
+            messages.warn(
+                f"At equal absolute magnitude, p changes by {slope:+.3f} per magnitude of apparent "
+                f"brightness (p = {p_value:.1g}). Selection is the likely cause: among faint "
+                f"objects, {lost}. Mean p is then biased beyond its interval, and a trend with "
+                "size may be false.",
+                self.name,
+            )
+
+    def estimate(self, apparitions: pd.DataFrame, messages: Messages, threads: int = 1) -> Estimate:
+        c_over_b = self.fit.mean_c_over_b()
+        measured = self.fit.constrains_c_over_b(c_over_b) and not self.check.failed
+        self._warn(measured, messages)
         return Estimate(
             method="calibrated",
             observable="scatter",
             apparitions=apparitions,
-            distribution=found,
-            resampled=fit.bootstrap(
-                self.settings.bootstrap, derive_seed(seed, group), self.threads
+            distribution=self.fit.distribution,
+            resampled=self.fit.bootstrap(
+                self.settings.bootstrap, derive_seed(self.seed, self.name), threads
             ),
-            mean_p=mean_p.absolute,
-            mean_p_for_differences=mean_p.relative,
-            mean_beta_deg=mean_beta,
-            beta_constrained=constrained,
-            cdf_fit=check.cdf_fit,
+            mean_p=self.mean_p.absolute,
+            mean_p_for_differences=self.mean_p.relative,
+            mean_beta_deg=self.mean_beta_deg,
+            beta_constrained=self.beta_constrained,
+            cdf_fit=self.check.cdf_fit,
             details={
-                "library_error": mean_p.library_error,
-                "fit_distance": check.distance,
-                "fit_p_value": check.p_value,
+                "mean_c_over_b": c_over_b.value,
+                "mean_c_over_b_low": c_over_b.low,
+                "mean_c_over_b_high": c_over_b.high,
+                "c_over_b_constrained": measured,
+                **self.mean_p.budget,
+                "fit_distance": self.check.distance,
+                "fit_p_value": self.check.p_value,
+                "brightness_slope": self.brightness_trend[0],
+                "brightness_p_value": self.brightness_trend[1],
             },
         )
 
-    def means_with_shared_spins(self, groups: dict[str, pd.DataFrame]) -> dict[str, Interval]:
-        """Each group's mean p if all have the spins of the pooled sample."""
-        grouped = self.apparitions.index.isin(
-            np.concatenate([rows.index for rows in groups.values()])
+
+@dataclass(frozen=True)
+class CalibratedSample:
+    """What all groups share."""
+
+    sample: Sample
+    likelihoods: Likelihoods
+    settings: Method
+    library: ShapeLibrary | None = None
+    spins: np.ndarray | None = None
+    seed: int = 1
+    threads: int = 1
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        quoted = evidence_of(self.sample, self.settings, self.library, self.threads)
+        return with_errors(quoted, self.likelihoods.tables["error_model"])
+
+    def group(self, name: str, objects: pd.Series | None = None) -> CalibratedGroup:
+        """Of the named objects, or of all."""
+        observed, evidence, values = (
+            self.sample.tables["observed"],
+            self.evidence,
+            self.likelihoods.values,
         )
-        spins = self.fit(self.apparitions[grouped], self.spins).distribution.beta_marginal
-        return {
-            group: MeanElongation.of(self.fit(rows, spins), self.calibration, rows).relative
-            for group, rows in groups.items()
-        }
+        if (
+            objects is not None
+            and not (inside := observed["object"].isin(objects).to_numpy()).all()
+        ):
+            observed, evidence, values = (
+                observed[inside],
+                evidence.take(np.flatnonzero(inside)),
+                values[inside],
+            )
+        doubts = self.likelihoods.tables["doubts"]
+        return CalibratedGroup(
+            name, observed, evidence, values, doubts, self.settings, self.spins, self.seed
+        )

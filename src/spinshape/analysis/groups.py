@@ -8,6 +8,7 @@ from spinshape.errors import InputError
 from spinshape.inputs.formats.raw_table import as_text
 from spinshape.inputs.formats.tabular import find_column
 from spinshape.support.messages import Messages
+from spinshape.support.runs import run_starts
 
 MIN_ROTATION_HOURS = 1.5  # a typical light curve repeats in 3 to 5 hours
 MAX_SHORT_SHARE = 0.1
@@ -56,13 +57,23 @@ def _labelled(attributes: pd.DataFrame, members: pd.DataFrame | None, name: str)
     return pairs if members is None else pairs[pairs["object"].isin(members["object"])]
 
 
-def _check_sampling(observables: pd.DataFrame, groups: pd.DataFrame, messages: Messages) -> None:
-    short = observables[["object"]].assign(short=observables["span_hours"] < MIN_ROTATION_HOURS)
+def _check_sampling(sample: Sample, groups: pd.DataFrame, messages: Messages) -> None:
+    observables = sample.observables
+    outcome = "rests on the assumed periods" if "link" in sample.points else "comes out too high"
+    hours = observables["span_hours"]
+    if "link" in sample.points:  # the calibrated method allows for timing, and compares apparitions
+        linked = (
+            sample.points["link"].to_numpy()[run_starts(sample.points["apparition"].to_numpy())[0]]
+            >= 0
+        )
+        again = observables["object"].duplicated(keep=False)
+        hours = hours.mask(linked & again, np.inf)
+    short = observables[["object"]].assign(short=hours < MIN_ROTATION_HOURS)
     for group, share in short.merge(groups).groupby("group")["short"].mean().items():
         if share > MAX_SHORT_SHARE:
             messages.warn(
                 f"In {share:.0%} of the apparitions all points lie within {MIN_ROTATION_HOURS:g} "
-                "hours: too close in time to sample the rotation, so p comes out too high. "
+                f"hours: too close in time to sample the rotation, so p {outcome}. "
                 "--min-span-hours leaves them out.",
                 group,
             )
@@ -88,5 +99,5 @@ def assign_groups(
         if len(absent := np.sort(wanted[~wanted.isin(sample.tables["observed"]["object"])])):
             examples = ", ".join(absent[:5])
             messages.note(f"{len(absent):,} members have no usable photometry, such as {examples}.")
-    _check_sampling(sample.observables, groups, messages)
+    _check_sampling(sample, groups, messages)
     return groups.sort_values(["group", "object"], ignore_index=True)

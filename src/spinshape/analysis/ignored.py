@@ -1,8 +1,18 @@
 """Settings that have no effect on the chosen method."""
 
-from spinshape.config.analysis import PAPER_KEYS, Method
+from collections.abc import Mapping
+from typing import Any
+
+from spinshape.config.analysis import PAPER_KEYS, Method, Reduction
 
 SHARED_KEYS = {"method", "min_objects", "bootstrap"}
+CALIBRATED_REDUCTION_KEYS = {
+    "free_bands",
+    "two_scales",
+    "blunder_share",
+    "limiting_mag",
+    "period_column",
+}
 
 
 def _cause(name: str, settings: Method) -> str | None:
@@ -18,15 +28,17 @@ def _cause(name: str, settings: Method) -> str | None:
     return None
 
 
-def ignored_settings(settings: Method, own_shapes: bool = False) -> list[str]:
-    """A sentence for each one that is not at its default."""
+def ignored_settings(settings: Method, others: Mapping[str, Any]) -> list[str]:
+    """A sentence for each one that is not at its default. `others` are those of the sample."""
     changed = [
         name
         for name, field in Method.model_fields.items()
         if getattr(settings, name) != field.default
     ]
+    defaults = {"shapes": None} | Reduction().model_dump(include=CALIBRATED_REDUCTION_KEYS)
+    changed += [name for name, default in defaults.items() if others.get(name, default) != default]
     return [
         f"--{name.replace('_', '-')} {cause}."
-        for name in changed + ["shapes"] * own_shapes
+        for name in changed
         if (cause := _cause(name, settings))
     ]

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
@@ -11,10 +12,10 @@ from spinshape.analysis.groups import assign_groups
 from spinshape.analysis.ignored import ignored_settings
 from spinshape.analysis.likelihoods import Likelihoods
 from spinshape.analysis.paper import paper_alone, paper_beside, warn_of_poor_cdf_fits
-from spinshape.analysis.results import OBJECTS, Tables, estimate_tables
+from spinshape.analysis.results import Tables, estimate_tables
 from spinshape.analysis.sample import Sample
 from spinshape.analysis.spins import assumed_spins
-from spinshape.analysis.splitting import split_groups
+from spinshape.analysis.splitting import Groups, split_groups
 from spinshape.analysis.stage import Stage
 from spinshape.config.analysis import Method
 from spinshape.population.estimate import Estimate
@@ -29,11 +30,37 @@ class Analysis(Stage):
     NAME, FIRST = "fit", "summary"
 
 
-def _objects(
-    fitted: CalibratedSample, estimates: dict[str, Estimate], observed: pd.DataFrame
-) -> pd.DataFrame:
-    parts = [fitted.posteriors(found).assign(group=group) for group, found in estimates.items()]
-    return pd.concat(parts).merge(observed, on="object", how="left")[list(OBJECTS.columns)]
+def _fit_groups(
+    fitted: CalibratedSample, groups: Groups, messages: Messages, progress: bool
+) -> tuple[dict[str, Estimate], dict[str, Interval], Tables]:
+    """Also each group's mean p if all have the spins of the pooled sample."""
+    estimates, with_shared, objects, flatness = {}, {}, [], []
+    shared = fitted.spins
+    if len(groups) > 1 and shared is None:
+        pooled = fitted.group("", pd.concat(rows["object"] for rows in groups.values()))
+        shared = pooled.fit.distribution.beta_marginal
+    for name, rows in tqdm(
+        groups.items(), "Calibrated fits", unit="group", delay=2, disable=not progress
+    ):
+        group = fitted.group(name, rows["object"])
+        estimates[name] = group.estimate(rows, messages, fitted.threads)
+        if len(groups) > 1 and shared is not None:
+            with_shared[name] = group.mean_p_with(shared)
+        objects.append(group.objects)
+        flatness.append(group.c_over_b)
+    mean_p = np.average(
+        [found.mean_p.value for found in estimates.values()], weights=list(map(len, objects))
+    )
+    scan = fitted.likelihoods.tables["error_scale"]
+    return (
+        estimates,
+        with_shared,
+        {
+            "objects": pd.concat(objects, ignore_index=True),
+            "c_over_b": pd.concat(flatness, ignore_index=True),
+            "error_scale": scan.assign(mean_p=mean_p + scan["mean_p_shift"]),
+        },
+    )
 
 
 def _compare(
@@ -63,7 +90,7 @@ def analyse(
     """The paper's method takes no `likelihoods`. Without a `library` the calibrated method uses
     the built-in one."""
     messages = Messages()
-    for sentence in ignored_settings(settings, bool(sample.provenance.parameters.get("shapes"))):
+    for sentence in ignored_settings(settings, sample.provenance.parameters):
         messages.warn(sentence)
     assigned = assign_groups(sample, members, group_by, messages)
     tables: Tables = {"groups": assigned}
@@ -78,14 +105,11 @@ def analyse(
     else:
         groups, set_aside = split_groups(sample, assigned, sample.observables, settings.min_objects)
         spins = assumed_spins(settings.spins)
-        fitted = CalibratedSample.of(sample, likelihoods, library, settings, spins, threads)
         if spins is not None:
             messages.note(f"Spins are assumed ({settings.spins}); the intervals depend on that.")
-        bar = tqdm(groups.items(), "Calibrated fits", unit="group", delay=2, disable=not progress)
-        estimates = {group: fitted.estimate(group, rows, seed, messages) for group, rows in bar}
-        tables["objects"] = _objects(fitted, estimates, sample.tables["observed"])
-        if group_by is not None:
-            shared_spins = fitted.means_with_shared_spins(groups)
+        fitted = CalibratedSample(sample, likelihoods, settings, library, spins, seed, threads)
+        estimates, shared_spins, own_tables = _fit_groups(fitted, groups, messages, progress)
+        tables |= own_tables
         beside = paper_beside(sample, groups, settings, messages, *running)
         tables |= estimate_tables(beside, "paper_")
 

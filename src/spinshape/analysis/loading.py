@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from spinshape.analysis.groups import object_attributes
-from spinshape.analysis.sample import Sample, reduce_sample
+from spinshape.analysis.sample import Sample, reduce_sample, with_paper_points
 from spinshape.analysis.spins import assumed_spins
 from spinshape.config.analysis import Reduction
 from spinshape.config.invocation import Invocation
@@ -18,11 +18,12 @@ from spinshape.inputs.archives.horizons import add_horizons_geometry
 from spinshape.inputs.ephemeris.elements import read_elements
 from spinshape.inputs.ephemeris.geometry import add_local_geometry
 from spinshape.inputs.formats.typed_formats import is_in_memory
-from spinshape.inputs.members import members_digest, only_members, read_members
-from spinshape.inputs.photometry import Data, input_names, name_inputs, read_photometry
+from spinshape.inputs.members import known_periods, members_digest, only_members, read_members
+from spinshape.inputs.photometry import Data, input_names, name_inputs, read_inputs
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.shapes.sources import load_library
 from spinshape.support.files import cache_folder
+from spinshape.support.messages import Messages
 from spinshape.tables import Provenance
 
 logger = logging.getLogger(__name__)
@@ -50,16 +51,34 @@ def members_name(members: Data) -> str | None:
     return "a table in memory" if is_in_memory(members) else str(members)
 
 
+def _with_periods(sample: Sample, periods: pd.Series) -> Sample:
+    observed, messages = sample.tables["observed"], Messages.of(sample.tables["messages"])
+    observed = observed.assign(period_h=observed["object"].map(periods).astype(float))
+    messages.note(
+        f"{observed['period_h'].count():,} objects have a known period ({periods.name}), in hours."
+    )
+    return replace(
+        sample, tables=sample.tables | {"observed": observed, "messages": messages.table()}
+    )
+
+
 def prepare_sample(
     photometry: pd.DataFrame,
     reduction: Reduction,
+    method: str,
     members: pd.DataFrame | None,
     provenance: Provenance,
 ) -> Sample:
     """The reduced sample, with the columns by which its objects can be grouped."""
     wanted = None if members is None else members["object"].unique()
-    provenance = provenance.extended(members_digest=members_digest(members))
-    sample = reduce_sample(photometry, reduction, wanted, provenance)
+    provenance = provenance.extended(
+        members_digest=members_digest(members, reduction.period_column)
+    )
+    sample = reduce_sample(photometry, reduction, method, wanted, provenance)
+    if method == "calibrated":
+        sample = with_paper_points(sample, photometry, reduction, wanted)
+        if (periods := known_periods(members, reduction.period_column)) is not None:
+            sample = _with_periods(sample, periods)
     attributes = object_attributes(only_members(photometry, members))
     logger.info("Reduced them to %s apparitions", f"{len(sample.observables):,}")
     return replace(sample, tables=sample.tables | {"attributes": attributes})
@@ -74,7 +93,7 @@ def load(
         if settings.shapes:
             library = load_library(settings.shapes, seed=settings.seed)
     table = None if members is None else read_members(members)
-    photometry = read_photometry(inputs, columns=settings.columns, progress=not settings.quiet)
+    photometry = read_inputs(inputs, settings.columns, not settings.quiet, name_files=True)
     logger.info("Read %s measurements", f"{len(photometry):,}")
     if settings.elements:
         photometry = add_local_geometry(photometry, read_elements(settings.elements))
@@ -87,5 +106,7 @@ def load(
     with naming(inputs):
         provenance = Provenance(parameters, settings.seed)
         return Loaded(
-            prepare_sample(photometry, settings.reduction(), table, provenance), table, library
+            prepare_sample(photometry, settings.reduction(), settings.method, table, provenance),
+            table,
+            library,
         )

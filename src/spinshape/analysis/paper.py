@@ -11,6 +11,7 @@ from spinshape.errors import InputError, SpinshapeError
 from spinshape.paper.estimate import paper_estimate
 from spinshape.population.estimate import Estimate
 from spinshape.reduction.ratios import measure_ratios
+from spinshape.reduction.scatter import describe_apparitions
 from spinshape.support.messages import Messages
 from spinshape.support.seeds import derive_seed
 
@@ -77,10 +78,10 @@ def _suited(
             f"Most apparitions have under {PAPER_MIN_POINTS} points; the paper's method uses q."
         )
     ratios = _ratios(sample, settings) if sparse or settings.observable == "q" else None
-    usable = _usable_by_paper(sample, settings, ratios, messages)["apparition"]
+    usable = _usable_by_paper(sample, settings, ratios, messages)
     groups = {}
     for group, rows in wanted.items():
-        kept = rows[rows["apparition"].isin(usable)]
+        kept = usable[usable["object"].isin(rows["object"].unique())]
         if kept["object"].nunique() >= settings.min_objects:
             groups[group] = kept
         else:
@@ -132,5 +133,8 @@ def paper_beside(
     threads: int,
     progress: bool,
 ) -> dict[str, Estimate]:
-    suited, ratios = _suited(sample, groups, settings, messages)
+    if (points := sample.tables.get("paper_points")) is None:
+        return {}
+    own = Sample({"points": points, "observables": describe_apparitions(points)}, sample.provenance)
+    suited, ratios = _suited(own, groups, settings, messages)
     return _paper_estimates(suited, ratios, settings, seed, threads, progress, messages)

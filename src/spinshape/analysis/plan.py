@@ -50,18 +50,17 @@ def forecast(
     threads: int = 1,
     progress: bool = False,
 ) -> Forecast:
-    for sentence in ignored_settings(method):
+    for sentence in ignored_settings(method, sample.provenance.parameters):
         logger.warning("%s", sentence)
     assigned, rows = assign_groups(sample, members, group_by, Messages()), sample.observables
     groups, _ = split_groups(sample, assigned, rows, method.min_objects)
-    rows = rows[rows["object"].isin(assigned["object"][assigned["group"].isin(list(groups))])]
     spins = assumed_spins(method.spins)
-    fitted = CalibratedSample.of(sample, likelihoods, library, method, spins, threads)
+    fitted = CalibratedSample(sample, likelihoods, method, library, spins, seed, threads)
+    pooled = fitted.group("", pd.concat(rows["object"] for rows in groups.values()))
     planner = Planner(
-        apparitions=rows,
-        found=fitted.fit(rows, spins).distribution,
-        calibration=fitted.calibration,
-        error_scale=method.error_scale,
+        evidence=pooled.evidence,
+        model=pooled.model,
+        doubts=pooled.doubts,
         spins=spins,
         seed=seed,
         threads=threads,

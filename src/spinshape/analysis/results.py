@@ -2,10 +2,12 @@
 
 import pandas as pd
 
+from spinshape.calibrated.fitting.doubts import DOUBTS
 from spinshape.calibrated.fitting.planning import INJECTION, POWER
 from spinshape.population.distribution import CDF_FIT, DISTRIBUTION
 from spinshape.population.estimate import Estimate
 from spinshape.reduction.audit import AUDIT
+from spinshape.reduction.cleaning import BLUNDERS
 from spinshape.reduction.objects import OBSERVED
 from spinshape.reduction.points import POINTS
 from spinshape.reduction.scatter import APPARITIONS
@@ -23,7 +25,15 @@ SUMMARY = Schema(
     | dict.fromkeys(["median_noise", "median_points", "median_phase_deg"], "float"),
     optional={"n_complex": "int"}
     | dict.fromkeys(["relative_error", "delta_p", "delta_beta"], "float")
-    | dict.fromkeys(["library_error", "fit_distance", "fit_p_value"], "float"),
+    | dict.fromkeys(["mean_c_over_b", "mean_c_over_b_low", "mean_c_over_b_high"], "float")
+    | {"c_over_b_constrained": "bool"}
+    # Standard deviations of mean p.
+    | dict.fromkeys(
+        ["library_error", "law_error", "periods_error", "noise_error", "misfit_error"], "float"
+    )
+    | dict.fromkeys(
+        ["fit_distance", "fit_p_value", "brightness_slope", "brightness_p_value"], "float"
+    ),
 )
 MARGINALS = Schema(
     "marginals",
@@ -55,11 +65,26 @@ OBJECTS = Schema(
     "objects",
     {"group": "text", **OBSERVED.columns}
     | dict.fromkeys(["p", "p_low", "p_high", "chance_p_below"], "float")
-    | dict.fromkeys(["beta_deg", "beta_low_deg", "beta_high_deg"], "float"),
+    | dict.fromkeys(["beta_deg", "beta_low_deg", "beta_high_deg", "c_over_b"], "float"),
 )
 ERROR_SCALE = Schema(
-    "error_scale", {"error_scale": "float", "log_likelihood": "float", "mean_p": "float"}
+    "error_scale",
+    {"error_scale": "float", "log_likelihood": "float", "mean_p": "float"},
+    optional={"mean_p_shift": "float", "survey": "text"},
 )
+ERROR_MODEL = Schema(
+    "error_model",
+    {"survey": "text", "law": "text", "n_points": "int", "nightly_by_band": "bool"}
+    | {
+        f"{name}{side}": "float"
+        for name in ("error_scale", "floor_mag", "nightly_mag")
+        for side in ("", "_low", "_high")
+    }
+    | dict.fromkeys(
+        ["blunder_share", "blunder_share_err", "mean_floor_mag", "period_scale"], "float"
+    ),
+)
+C_OVER_B = Schema("c_over_b", {"group": "text", "c_over_b": "float", "weight": "float"})
 
 PER_METHOD = (SUMMARY, DISTRIBUTION, MARGINALS, CDF_FIT)
 # File stem -> schema. A calibrated analysis keeps the paper's method beside its own.
@@ -70,6 +95,8 @@ SCHEMAS = {
     **{schema.name: schema for schema in (POINTS, APPARITIONS, OBSERVED, ATTRIBUTES, AUDIT)},
     **{schema.name: schema for schema in (GROUPS, MEMBERS, SHAPES, LIKELIHOODS, OBJECTS)},
     **{schema.name: schema for schema in (INJECTION, POWER)},
+    **{schema.name: schema for schema in (BLUNDERS, ERROR_MODEL, DOUBTS, C_OVER_B)},
+    "paper_points": POINTS,
 }
 
 

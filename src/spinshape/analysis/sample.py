@@ -6,12 +6,22 @@ import pandas as pd
 
 from spinshape.analysis.stage import Stage
 from spinshape.config.analysis import Reduction
-from spinshape.reduction.points import reduce_photometry
+from spinshape.errors import InputError
+from spinshape.reduction.joint import reduce_jointly
 from spinshape.reduction.scatter import describe_apparitions
+from spinshape.reduction.within import reduce_photometry
 from spinshape.support.messages import Messages
 from spinshape.tables import Provenance
 
-SAMPLE_TABLES = ("points", "observables", "observed", "attributes", "audit")
+SAMPLE_TABLES = (
+    "points",
+    "observables",
+    "observed",
+    "attributes",
+    "audit",
+    "blunders",
+    "paper_points",
+)
 
 
 class Sample(Stage):
@@ -29,12 +39,17 @@ class Sample(Stage):
 def reduce_sample(
     photometry: pd.DataFrame,
     reduction: Reduction,
+    method: str,
     wanted: Collection[str] | None = None,
     provenance: Provenance | None = None,
 ) -> Sample:
-    reduced, messages = reduce_photometry(photometry, reduction, wanted), Messages()
+    """`reduction` must be suited to the `method`."""
+    reduce = reduce_jointly if method == "calibrated" else reduce_photometry
+    reduced, messages = reduce(photometry, reduction, wanted), Messages()
     for note in reduced.notes:
         messages.note(note)
+    for warning in reduced.warnings:
+        messages.warn(warning)
     tables = {
         "points": reduced.points,
         "observables": describe_apparitions(reduced.points),
@@ -42,4 +57,27 @@ def reduce_sample(
         "audit": reduced.audit,
         "messages": messages.table(),
     }
+    if reduced.blunders is not None:
+        tables["blunders"] = reduced.blunders
     return Sample(tables, (provenance or Provenance()).extended(**reduction.model_dump()))
+
+
+def with_paper_points(
+    sample: Sample, photometry: pd.DataFrame, reduction: Reduction, wanted: Collection[str] | None
+) -> Sample:
+    """Add the points that the paper's method keeps, with its own defaults."""
+    own = {"bands": "best" if reduction.bands == "all" else reduction.bands}
+    own_points = max(reduction.min_points or 2, 2)
+    messages, tables = Messages.of(sample.tables["messages"]), dict(sample.tables)
+    try:
+        reduced = reduce_photometry(
+            photometry, reduction.model_copy(update=own | {"min_points": own_points}), wanted
+        )
+    except InputError as error:
+        messages.note(f"The paper's method is not shown, as {error}.")
+    else:
+        tables["paper_points"] = reduced.points
+        for note in reduced.notes:
+            if note.startswith("Chose band"):
+                messages.note(f"For the paper's method: {note}")
+    return Sample(tables | {"messages": messages.table()}, sample.provenance)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spinshape.calibrated.objects.likelihood import BETA_NODES
+from spinshape.calibrated.objects.grid import BETA_NODES
 from spinshape.errors import InputError
 from spinshape.inputs.weights import read_weights
 from spinshape.population.grid import bin_edges

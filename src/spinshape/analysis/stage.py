@@ -31,9 +31,12 @@ class Stage:
             for name in SCHEMAS
             if (path := Path(place, f"{name}.parquet")).exists()
         }
-        return cls(
-            {name: read_table(path, SCHEMAS[name]) for name, path in paths.items()}, provenance
-        )
+        tables = {name: read_table(path, SCHEMAS[name]) for name, path in paths.items()}
+        # The workflow leaves the tables that a method does not have empty.
+        blank = [
+            name for name in ("blunders", "paper_points") if name in tables and tables[name].empty
+        ]
+        return cls({name: table for name, table in tables.items() if name not in blank}, provenance)
 
     @classmethod
     def within(cls, whole: "Stage", names: tuple[str, ...]) -> Self:

@@ -8,15 +8,24 @@ from spinshape.config.analysis import Method, Planning, Reduction
 from spinshape.config.base import Section
 
 
+class _Pairs(argparse.Action):
+    def __call__(self, _: Any, namespace: Any, values: Any, flag: Any = None) -> None:
+        setattr(namespace, self.dest, (getattr(namespace, self.dest) or {}) | dict(values))
+
+
 def add_section(parser: argparse.ArgumentParser, title: str, model: type[Section]) -> None:
     group = parser.add_argument_group(title)
     for name, field in model.model_fields.items():
         extra: dict[str, Any] = {"metavar": "VALUE"}
-        if get_origin(field.annotation) is Literal:
-            extra = {"choices": get_args(field.annotation)}
+        options = get_args(field.annotation)
+        kind = options[0] if options[1:] == (type(None),) else field.annotation
+        if get_origin(kind) is Literal:
+            extra = {"choices": get_args(kind)}
+        elif get_origin(kind) is dict:
+            extra = {"metavar": "KEY=VALUE", "nargs": "+", "type": _mapping, "action": _Pairs}
         elif get_origin(field.annotation) is list:
             extra["nargs"] = "+"
-        default = "" if field.default is None else f" [{field.default}]"
+        default = "" if field.default in (None, [], {}) else f" [{field.default}]"
         description = f"{field.description}{default}".replace("%", "%%")
         group.add_argument(f"--{name.replace('_', '-')}", help=description, **extra)
 

@@ -6,19 +6,29 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from spinshape.config.base import Section
 from spinshape.config.experiment import Delta
+from spinshape.errors import InputError
 
 PAPER_MIN_POINTS = 5  # for η
 PAPER_KEYS = {"observable", "min_pair_gap_hours", "delta_p", "delta_beta"}
 # What can change without a change to any object's likelihood.
-FIT_KEYS = PAPER_KEYS | {"min_objects", "bootstrap", "spins", "p_below"}
+FIT_KEYS = PAPER_KEYS | {
+    "min_objects",
+    "bootstrap",
+    "spins",
+    "p_below",
+}
+
+LawName = Literal["lommel-seeliger", "hapke", "thermophysical", "thermal", "geometric"]
+THERMAL_LAWS = ("thermophysical", "thermal")
+Magnitudes = Annotated[float, Field(ge=0, le=1)]
 
 
 class Reduction(Section):
     band: str | None = None
     """Use this band alone."""
-    bands: Literal["best", "separate", "offsets"] = "best"
-    """Without a band: take the one of smallest relative error, keep each apart, or merge them
-    with fitted offsets."""
+    bands: Literal["all", "best", "separate", "offsets"] | None = None
+    """Without a band: use all together, take the one of smallest relative error, keep each apart,
+    or merge them with fitted offsets. By default all, and for the paper's method the best."""
     phase_function: Literal["fit", "hg", "none"] = "fit"
     """Fit the phase trend to the whole sample, use H-G with G = 0.15, or leave it in."""
     max_phase_deg: Annotated[float, Field(gt=0, le=120)] = 40.0
@@ -29,18 +39,41 @@ class Reduction(Section):
     """Longest apparition."""
     min_span_hours: NonNegativeFloat = 0.0
     """Drop apparitions that are shorter than this."""
-    min_points: Annotated[int, Field(ge=2)] | None = None
-    """Fewest points in an apparition; by default 5 for the paper's η, and otherwise 2."""
+    min_points: Annotated[int, Field(ge=1)] | None = None
+    """Fewest points in an apparition; by default 1, and for the paper's method 5 (η) or 2 (q)."""
     outliers: Literal["reject", "keep"] = "reject"
     """What to do with points far outside the rest of their light curve."""
     assume_error: Annotated[float, Field(ge=0, lt=1)] | None = None
     """Relative error of points that have none."""
+    free_bands: list[str] = []
+    """Calibrated method: bands, or `all`, whose zero point is unknown in each apparition."""
+    two_scales: Literal["refuse", "ignore"] = "refuse"
+    """Calibrated method: what to do if one band seems to hold two magnitude scales."""
+    blunder_share: Annotated[float, Field(ge=0, le=0.3)] | None = None
+    """Calibrated method: the share of points that are blunders; fitted by default."""
+    limiting_mag: float | Literal["auto", "none"] = "auto"
+    """Calibrated method: the magnitude beyond which points were lost. `auto` takes a column, or
+    finds it from the errors or the magnitudes."""
+    period_column: str | None = None
+    """Calibrated method: the members' column of known periods in hours; by default period_h."""
 
     def suited_to(self, method: "Method") -> Self:
         """With the method's own defaults for what is left open."""
-        return self.model_copy(
-            update={"min_points": self.min_points or method.default_min_points()}
-        )
+        if method.method == "paper":
+            if self.bands == "all" or self.min_points == 1:
+                raise InputError("the paper's method can use neither all bands nor single points")
+            fewest = PAPER_MIN_POINTS if method.observable == "eta" else 2
+            chosen: dict[str, Any] = {"bands": self.bands or "best"}
+        else:
+            # Thermal flux does not scale with distance as reflected light does.
+            thermal = [band for band, law in method.band_laws.items() if law in THERMAL_LAWS]
+            thermal += ["all"] * (method.scattering in THERMAL_LAWS)
+            fewest = 1
+            chosen = {
+                "bands": self.bands or "all",
+                "free_bands": sorted({*self.free_bands, *thermal}),
+            }
+        return self.model_copy(update=chosen | {"min_points": self.min_points or fewest})
 
 
 class Method(Section):
@@ -58,16 +91,32 @@ class Method(Section):
     """Paper's method: a number, `paper` or `corner`."""
     bootstrap: Annotated[int, Field(ge=20)] = 200
     """Resamplings of whole objects."""
-    scattering: Literal["lommel-seeliger", "thermal", "geometric"] = "lommel-seeliger"
-    """Calibrated method: the scattering law."""
+    scattering: Literal["auto", LawName] = "auto"
+    """Calibrated method: the law of all bands. `auto` is thermophysical for WISE's thermal bands
+    and Lommel-Seeliger for the others."""
+    band_laws: dict[str, LawName] = {}
+    """Calibrated method: the laws of single bands, as BAND=LAW."""
     lambert: NonNegativeFloat = 0.1
     """Weight of the Lambert term beside Lommel-Seeliger."""
     wavelength_um: Annotated[float, Field(ge=2, le=1000)] = 11.1
-    """For the thermal law."""
+    """For a thermal law in a band that is not WISE's."""
     temperature_k: Annotated[float, Field(ge=100, le=1000)] = 240.0
     """Subsolar temperature, for the thermal law."""
-    error_scale: PositiveFloat = 1.0
-    """Calibrated method: multiply the quoted errors by this."""
+    error_scale: PositiveFloat | None = None
+    """Calibrated method: multiply the quoted errors by this; fitted by default."""
+    error_floor: Magnitudes | None = None
+    """Calibrated method: an unquoted error of every point, in mag; fitted by default."""
+    nightly_error: Magnitudes | None = None
+    """Calibrated method: the error of a night's zero point, in mag; fitted by default."""
+    period_scale: Annotated[float, Field(ge=0.1, le=10)] | None = None
+    """Calibrated method: unknown periods are DAMIT's times this; fitted by default."""
+    rotation: Literal["periods", "random"] = "periods"
+    """Calibrated method: phases follow from the times and real periods, or are random, as in the
+    paper's simulations."""
+    min_amplitude: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """Calibrated method: objects entered the sample only above this amplitude, in mag."""
+    min_amplitude_snr: Annotated[float, Field(ge=0, le=50)] = 0.0
+    """Calibrated method: the same, as a multiple of each object's typical error."""
     spins: str = "free"
     """Calibrated method: `free` to fit them, or assume `isotropic`, `damit` or a table of
     beta_deg and weight."""
@@ -80,11 +129,13 @@ class Method(Section):
         return self.model_dump(include=set(Method.model_fields) - FIT_KEYS)
 
     def unused_by_laws(self) -> set[str]:
-        thermal = set() if self.scattering == "thermal" else {"wavelength_um", "temperature_k"}
-        return thermal | (set() if self.scattering == "lommel-seeliger" else {"lambert"})
-
-    def default_min_points(self) -> int:
-        return PAPER_MIN_POINTS if (self.method, self.observable) == ("paper", "eta") else 2
+        laws = {self.scattering, *self.band_laws.values()}
+        users = {
+            "lambert": {"auto", "lommel-seeliger"},
+            "wavelength_um": set(THERMAL_LAWS),
+            "temperature_k": {"thermal"},
+        }
+        return {name for name, own in users.items() if not own & laws}
 
 
 class Planning(Section):

@@ -12,6 +12,9 @@ from spinshape.inputs.formats.raw_table import as_text
 from spinshape.inputs.formats.tabular import find_column, listed, read_single_table
 from spinshape.inputs.formats.typed_formats import from_memory, is_in_memory
 
+PERIOD_COLUMNS = ["period_h", "period_hours", "rot_per", "period"]
+PERIOD_RANGE_H = (0.001, 100_000)
+
 
 def read_members(source: Any) -> pd.DataFrame:
     """The distinct rows, all as text ("" where empty). An object may be in several rows."""
@@ -36,11 +39,34 @@ def read_members(source: Any) -> pd.DataFrame:
     return pd.DataFrame({"object": objects, **others}).drop_duplicates(ignore_index=True)
 
 
-def members_digest(members: pd.DataFrame | None) -> str | None:
-    """Changes with the objects that are selected, and not with their groups."""
+def known_periods(members: pd.DataFrame | None, column: str | None) -> pd.Series | None:
+    """Hours by object, from the named column or else from one of PERIOD_COLUMNS."""
+    offered = [] if members is None else list(members)
+    names = [column] if column else PERIOD_COLUMNS
+    found = next(filter(None, (find_column(offered, name) for name in names)), None)
+    if members is None or found is None:
+        if column:
+            raise InputError(f"--period-column: the members have no column {column!r}")
+        return None
+    given = members[~members[found].str.lower().isin(["", "nan", "na", "null", "-"])]
+    hours = pd.to_numeric(given[found], errors="coerce").set_axis(given["object"])
+    if (bad := ~hours.between(*PERIOD_RANGE_H)).any():
+        name, value = given.loc[bad.to_numpy(), ["object", found]].iloc[0]
+        raise InputError(
+            f"the members' column {found!r} has {value!r} for {name}, which is no period in hours"
+        )
+    if len(torn := hours.groupby(level=0).nunique().loc[lambda count: count > 1]):
+        raise InputError(f"the members' column {found!r} has several periods for {torn.index[0]}")
+    return hours.groupby(level=0).first()
+
+
+def members_digest(members: pd.DataFrame | None, period_column: str | None) -> str | None:
+    """Changes with the objects that are selected and their periods, and not with their groups."""
     if members is None:
         return None
-    return hashlib.sha256(json.dumps(sorted(set(members["object"]))).encode()).hexdigest()[:16]
+    periods = known_periods(members, period_column)
+    content = [sorted(set(members["object"])), None if periods is None else periods.to_dict()]
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
 
 
 def only_members(photometry: pd.DataFrame, members: pd.DataFrame | None) -> pd.DataFrame:

@@ -17,8 +17,10 @@ from spinshape.inputs.recognise import OWN_TABLE, read_in_memory, read_source
 from spinshape.inputs.standard.columns import BRIGHTNESSES, check_mapping
 from spinshape.inputs.standard.combine import Piece, combine, in_standard_order
 from spinshape.inputs.standard.conversion import RANGES, VECTORS
+from spinshape.photometry_table import SOURCE_FILE
 
 SAME_TIME_DAYS = 1e-5
+MAX_NAMED_FILES = 40
 
 # A path, a DataFrame or an astropy Table, or a list of those.
 Data = Any
@@ -64,7 +66,17 @@ def read_photometry(
     """
     if path is not None and data is not None:
         raise InputError("give the input once, as path or as data")
-    paths = listed_inputs(data if path is None else path)
+    return read_inputs(listed_inputs(data if path is None else path), columns, progress)
+
+
+def read_inputs(
+    paths: list[Any],
+    columns: Mapping[str, str] | None,
+    progress: bool = False,
+    *,
+    name_files: bool = False,
+) -> pd.DataFrame:
+    """`name_files` records each row's file if there are a few, as they may differ in scale."""
     mapping = dict(columns or {})
     check_mapping(mapping)
     label = name_inputs(paths)
@@ -76,6 +88,11 @@ def read_photometry(
         _keep_zero_points_apart(found)
     frame = combine(pieces)
     _check_has_measurements(label, frame, record)
+    if name_files and 1 < len(pieces) <= MAX_NAMED_FILES:
+        names = [source.path.name for source, _ in found]
+        names = names if len(set(names)) == len(names) else [source.label for source, _ in found]
+        sizes = [len(piece["jd"]) for piece in pieces]
+        frame[SOURCE_FILE] = pd.Series(names, dtype=str).repeat(sizes).array
     if len(pieces) > 1 or not frame.attrs.get(OWN_TABLE):
         frame = in_standard_order(_without_blank_columns(label, frame, record))
     frame.attrs = record.as_attrs()

@@ -30,6 +30,7 @@ class Sieve:
     columns: Columns
     rows: list[tuple[str, int, int, int, int, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.columns[name]

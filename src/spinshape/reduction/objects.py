@@ -11,6 +11,7 @@ OBSERVED = Schema(
     "observed",
     {"object": "text", "n_points": "int", "n_oppositions": "int"}
     | {"abs_mag": "float", "mean_mag": "float"},
+    optional={"period_h": "float"},
 )
 OPPOSITION_GAP_DAYS = 180.0
 
@@ -29,12 +30,12 @@ def describe_objects(points: Sieve, names: list[str]) -> pd.DataFrame:
     starts, counts = run_starts(points["owner"])
     rank = np.argsort(np.argsort(np.bincount(points["band"]), kind="stable"))[points["band"]]
     used = rank == np.repeat(np.maximum.reduceat(rank, starts), counts)
-    opposition = points["opposition"]
+    firsts = np.unique(points["opposition"], return_index=True)[1]
     return pd.DataFrame(
         {
             "object": pd.Series(np.array(names, dtype=object)[points["owner"][starts]], dtype=str),
             "n_points": counts,
-            "n_oppositions": np.diff(np.maximum.reduceat(opposition, starts), prepend=-1),
+            "n_oppositions": np.bincount(points["owner"][firsts])[points["owner"][starts]],
             **{
                 name: np.add.reduceat(used * points[name].astype(float), starts)
                 / np.add.reduceat(used, starts, dtype=int)

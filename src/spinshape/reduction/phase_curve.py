@@ -1,10 +1,11 @@
-"""Remove the trend of brightness with phase angle within apparitions."""
+"""Remove the trend of brightness with phase angle shared by a sample."""
 
 import numpy as np
 
-# The trend is a × (H-G curve) + b × α. The prior matters only where the data span no phase.
-PRIOR_MEAN = np.array([1.0, 0.0])
-PRIOR_WIDTH = np.array([0.5, np.degrees(0.02)])  # 0.02 mag per degree
+# The trend is a × (H-G curve) + b × α + c × surge. The prior matters only without phase range.
+PRIOR_MEAN = np.array([1.0, 0.0, 0.0])
+PRIOR_WIDTH = np.array([0.5, np.degrees(0.02), 0.2])  # 0.02 mag per degree
+SURGE_WIDTH = np.radians(4)
 MAX_RESIDUAL_MAG = 1.0
 
 
@@ -19,20 +20,24 @@ def _centred(values: np.ndarray, labels: np.ndarray, counts: np.ndarray) -> np.n
     return values - (np.bincount(labels, values) / np.maximum(counts, 1))[labels]
 
 
-def fitted_dimming(mag: np.ndarray, phase: np.ndarray, apparition: np.ndarray) -> np.ndarray:
-    """One trend for all objects of a band. A slope for each would absorb its rotation."""
+def fitted_dimming(
+    mag: np.ndarray, phase: np.ndarray, apparition: np.ndarray, surge: bool = False
+) -> np.ndarray:
+    """One trend for all objects, from points that share a zero point within each `apparition`.
+    A slope for each would absorb its rotation. `surge` frees the curve near opposition."""
+    shapes = np.array([hg_dimming(phase), phase, *[np.exp(-phase / SURGE_WIDTH)] * surge])
+    prior, width = PRIOR_MEAN[: len(shapes)], PRIOR_WIDTH[: len(shapes)]
     counts = np.bincount(apparition)
-    curve = hg_dimming(phase)
-    terms = np.array([_centred(term, apparition, counts) for term in (curve, phase)])
+    terms = np.array([_centred(term, apparition, counts) for term in shapes])
     variation = _centred(mag, apparition, counts)
     freedom = max(len(mag) - np.count_nonzero(counts), 1)
-    coefficients = PRIOR_MEAN
+    coefficients = prior
     for _ in range(4):  # blunders are still present, so residuals are capped
         trend = coefficients @ terms
         residual = np.clip(variation - trend, -MAX_RESIDUAL_MAG, MAX_RESIDUAL_MAG)
-        stiffness = (residual @ residual / freedom + 1e-10) / PRIOR_WIDTH**2
+        stiffness = (residual @ residual / freedom + 1e-10) / width**2
         coefficients = np.linalg.solve(
             terms @ terms.T + np.diag(stiffness),
-            terms @ (trend + residual) + stiffness * PRIOR_MEAN,
+            terms @ (trend + residual) + stiffness * prior,
         )
-    return coefficients[0] * curve + coefficients[1] * phase
+    return coefficients @ shapes

@@ -1,4 +1,4 @@
-"""What the calibrated method needs of each apparition: its scatter, noise and geometry."""
+"""Describe each apparition: its scatter, noise and geometry."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -95,8 +95,13 @@ def _describe(points: pd.DataFrame) -> pd.DataFrame:
     for names in (VIEW, SUN):
         sums = np.add.reduceat(points[names].to_numpy(dtype=float), starts)
         directions |= dict(zip(names, unit(sums).T, strict=True))
-    return measure_apparitions(points).assign(
-        **measure_scatter(*one_per_visit(jd, flux, np.nan_to_num(error), starts, counts)),
+    with np.errstate(invalid="ignore", divide="ignore"):  # a single point has no scatter
+        scatter = measure_scatter(*one_per_visit(jd, flux, np.nan_to_num(error), starts, counts))
+    scatter["noise"] = np.where(counts > 1, scatter["noise"], np.nan_to_num(error[starts]))
+    table = measure_apparitions(points)
+    table.loc[counts < 2, ["eta", "amplitude", "amplitude_direct"]] = np.nan
+    return table.assign(
+        **scatter,
         errors_known=~np.logical_or.reduceat(np.isnan(error), starts),
         jd=jd[starts],
         span_hours=24 * (jd[starts + counts - 1] - jd[starts]),

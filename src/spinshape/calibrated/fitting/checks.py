@@ -1,4 +1,4 @@
-"""Does the fitted population reproduce the data, and do the quoted errors?"""
+"""Does the fitted population reproduce the data?"""
 
 from dataclasses import dataclass
 
@@ -6,23 +6,23 @@ import numpy as np
 import pandas as pd
 from scipy.special import kolmogorov
 
-from spinshape.calibrated.fitting.estimate import PopulationFit
-from spinshape.calibrated.fitting.injection import draw_from, inject, take_objects
-from spinshape.calibrated.objects.calibration import Calibration
-from spinshape.calibrated.objects.likelihood import object_likelihoods
-from spinshape.population.distribution import Distribution
+from spinshape.calibrated.fitting.injection import Model, inject
+from spinshape.calibrated.objects.evidence import Evidence
 
 SIMULATED_APPARITIONS = 20_000
+MAX_SIMULATED_POINTS = 300_000
+MAX_CHECKED_OBJECTS = 20_000
 # A misfit is reported when it is both significant and large enough to matter.
-MISFIT_P_VALUE, MISFIT_DISTANCE = 0.01, 0.04
+# The lesser comparisons have more slack: an elongated body seen from its equator is fainter, and
+# so noisier, which the simulation leaves out.
+MISFIT_P_VALUE, MISFIT_DISTANCE, LESSER_MISFIT_DISTANCE = 0.01, 0.05, 0.08
+SCATTER = "the scatter"
 MIN_NOISE_CONTRAST = 1.2
-SCANNED_SCALES = np.array([0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.25, 1.5, 2.0, 3.0])
-SCANNED_APPARITIONS = 5000
 
 
 @dataclass(frozen=True)
 class FitCheck:
-    """The worst of several comparisons of real with simulated scatter."""
+    """The worst of several comparisons of real with simulated points."""
 
     subject: str
     distance: float  # Kolmogorov-Smirnov
@@ -31,73 +31,71 @@ class FitCheck:
 
     @property
     def failed(self) -> bool:
-        return self.p_value < MISFIT_P_VALUE and self.distance > MISFIT_DISTANCE
+        slack = MISFIT_DISTANCE if self.subject == SCATTER else LESSER_MISFIT_DISTANCE
+        return self.p_value < MISFIT_P_VALUE and self.distance > slack
 
 
 def _cdf(sample: pd.Series, values: np.ndarray) -> np.ndarray:
     return np.searchsorted(np.sort(sample), values, side="right") / len(sample)
 
 
-def _subjects(table: pd.DataFrame, low_noise: float, high_noise: float) -> dict[str, pd.Series]:
-    scatter = table.set_index("object")["scatter"]
+def _typical_errors(evidence: Evidence) -> np.ndarray:
+    """Geometric means, which hardly grow with a light curve's amplitude."""
+    logs = np.log(evidence.points["quoted"] + 1e-3)
+    return np.exp(np.bincount(evidence.row, logs) / evidence.rows["n_points"])
+
+
+def _subjects(evidence: Evidence, low_noise: float, high_noise: float) -> dict[str, pd.Series]:
+    whole, rows, owner = evidence.scatter, evidence.rows, evidence.owner
+    varies = whole.freedom > 0
+    scatter, noise = pd.Series(whole.rms, owner)[varies], _typical_errors(evidence)[varies]
     subjects = {
-        "the scatter": scatter,
-        "the change in scatter between apparitions": scatter.groupby("object").std().dropna(),
+        SCATTER: scatter,
+        "the change in scatter between apparitions": scatter.groupby(level=0).std().dropna(),
     }
     # Errors that follow the flux rise slightly with the scatter. Where the noise is otherwise
     # uniform, sorting by it would be sorting by the outcome.
     if high_noise > MIN_NOISE_CONTRAST * low_noise:
-        noise = table["noise"].to_numpy()
         subjects["the scatter of the most precise third"] = scatter[noise <= low_noise]
         subjects["the scatter of the noisiest third"] = scatter[noise >= high_noise]
+    linked = (np.diff(owner) == 0) & (np.diff(rows["link"]) == 0) & (rows["link"][1:] >= 0)
+    steps, later = (
+        pd.Series(np.abs(np.diff(evidence.means["mean"])), owner[1:]),
+        np.diff(rows["opposition"]) != 0,
+    )
+    subjects["the change in mean brightness within oppositions"] = steps[linked & ~later]
+    subjects["the change in mean brightness between oppositions"] = steps[linked & later]
     return subjects
 
 
-def check_fit(
-    apparitions: pd.DataFrame,
-    found: Distribution,
-    calibration: Calibration,
-    error_scale: float,
-    rng: np.random.Generator,
-) -> FitCheck:
-    """Simulate `found` at the data's own geometry and compare the two samples."""
-    n_objects = apparitions["object"].nunique()
-    size = max(200, SIMULATED_APPARITIONS * n_objects // len(apparitions))
-    cadence = take_objects(apparitions, np.resize(rng.permutation(n_objects), size))
-    simulated, _ = inject(cadence, *draw_from(found, size, rng), calibration, error_scale, rng)
+def check_fit(evidence: Evidence, model: Model, rng: np.random.Generator) -> FitCheck:
+    """Simulate the model at the data's own times and geometry, and compare the two samples."""
+    copies = min(
+        SIMULATED_APPARITIONS / len(evidence.owner), MAX_SIMULATED_POINTS / len(evidence.row)
+    )
+    checked = np.arange(0, len(evidence), -(-len(evidence) // MAX_CHECKED_OBJECTS))
+    chosen = np.resize(
+        rng.permutation(checked), max(200, len(checked), int(copies * len(evidence)))
+    )
+    simulated, _ = inject(evidence.take(chosen), model, rng)
+    evidence = evidence if len(checked) == len(evidence) else evidence.take(checked)
 
-    thirds = apparitions["noise"].quantile([1 / 3, 2 / 3])
-    real, model = (_subjects(table, *thirds) for table in (apparitions, simulated))
+    noise = _typical_errors(evidence)[evidence.scatter.freedom > 0]
+    thirds = np.quantile(noise, [1 / 3, 2 / 3]) if len(noise) else (0, 0)
+    real, expected = (_subjects(sample, *thirds) for sample in (evidence, simulated))
     tests = []
     for subject, sample in real.items():
-        if len(sample) and len(other := model[subject]):
+        if len(sample) and len(other := expected[subject]):
             values = np.concatenate([sample, other])
             distance = np.abs(_cdf(sample, values) - _cdf(other, values)).max()
             # An object's apparitions are not independent, so objects are counted.
             count = 1 / (1 / sample.index.nunique() + 1 / other.index.nunique())
             tests.append((float(kolmogorov(distance * np.sqrt(count))), float(distance), subject))
-    p_value, distance, subject = min(tests)
-    values = np.unique(np.quantile(apparitions["scatter"], np.linspace(0, 1, 500), method="lower"))
-    observed, expected = (_cdf(table["scatter"], values) for table in (apparitions, simulated))
-    cdf_fit = pd.DataFrame({"value": values, "observed": observed, "model": expected})
-    return FitCheck(subject, distance, min(1.0, p_value * len(tests)), cdf_fit)
-
-
-def scan_error_scale(
-    apparitions: pd.DataFrame,
-    calibration: Calibration,
-    used: float,
-    spins: np.ndarray | None,
-    threads: int = 1,
-) -> pd.DataFrame:
-    """The likelihood, relative to its best, and mean p, for several scales on the errors."""
-    stride = -(-len(apparitions) // SCANNED_APPARITIONS)
-    sample = take_objects(apparitions, np.arange(0, apparitions["object"].nunique(), stride))
-    rows = []
-    for scale in np.union1d(SCANNED_SCALES, [used]):
-        likelihoods, log_scales = object_likelihoods(sample, calibration, scale, threads)
-        fit = PopulationFit.of(likelihoods, sample, calibration, spins)
-        score = fit.mixture.log_likelihood(fit.weights) + log_scales.sum()
-        rows.append((scale, score, fit.distribution.mean_p))
-    table = pd.DataFrame(rows, columns=["error_scale", "log_likelihood", "mean_p"])
-    return table.assign(log_likelihood=table["log_likelihood"] - table["log_likelihood"].max())
+    shown = next(name for name, sample in real.items() if len(sample))
+    values = np.unique(np.quantile(real[shown], np.linspace(0, 1, 500), method="lower"))
+    observed, model_cdf = (_cdf(samples[shown], values) for samples in (real, expected))
+    cdf_fit = pd.DataFrame({"value": values, "observed": observed, "model": model_cdf})
+    checks = [
+        FitCheck(name, gap, min(1.0, p * len(tests)), cdf_fit) for p, gap, name in sorted(tests)
+    ]
+    return next((check for check in checks if check.failed), checks[0])

@@ -1,138 +1,192 @@
 """One group's distribution and intervals, from its objects' likelihoods."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from spinshape.calibrated.fitting.library_error import (
-    BETA_TRANSFER_ERROR_DEG,
-    GROUP_TRANSFER_ERROR,
-    library_error,
-    trusted_share,
-)
+from spinshape.calibrated.fitting.doubts import library_terms
 from spinshape.calibrated.fitting.mixture import Mixture
 from spinshape.calibrated.fitting.profile import profile_limits
-from spinshape.calibrated.fitting.smooth import Prior, fit_smooth
-from spinshape.calibrated.objects.calibration import P_NODES, Calibration
-from spinshape.calibrated.objects.likelihood import BETA_NODES
+from spinshape.calibrated.fitting.smooth import Prior, fit_smooth, prior_modes, weight_slopes
+from spinshape.calibrated.objects.calibration import Calibration
+from spinshape.calibrated.objects.evidence import Evidence
+from spinshape.calibrated.objects.grid import (
+    BETA_NODES,
+    C_EDGES,
+    C_NODES,
+    N_BETA,
+    N_C,
+    N_P,
+    P_NODES,
+)
+from spinshape.calibrated.tuning import TUNED, trusted_share
 from spinshape.population.distribution import Distribution
-from spinshape.population.intervals import Interval
+from spinshape.population.intervals import Z_90, Interval
 from spinshape.support.compiled import in_chunks
 from spinshape.support.seeds import stream
 
-MAX_BOOTSTRAP_OBJECTS = 5000
-MAX_PROFILE_OBJECTS = 50_000  # they stand for a larger group, whose other errors are far greater
+MAX_BOOTSTRAP_OBJECTS = 2000
+MAX_PROFILE_OBJECTS = 20_000  # they stand for a larger group, whose other errors are far greater
 # Mean β counts as measured if its interval is narrower than the step from DAMIT's spins to
-# isotropic ones, and some objects were seen again: otherwise it rests on details of the shapes.
+# isotropic ones, and some objects were seen from other sides: otherwise it rests on details of
+# the shapes.
 MAX_BETA_INTERVAL_DEG = 19.0
-MIN_REVISITED_SHARE = 0.1
+DEG_PER_LOG_VARIATION = 95.0  # those 19° lower the mean variation by a fifth
+MIN_LEVERAGE = 0.1
 MAX_P_WITH_SPINS = 0.92  # rounder bodies look alike from every side
+MAX_C_OVER_B_INTERVAL = 0.16  # half of what the prior allows
+LEVERAGE_ANGLES_DEG = (16, 37)  # between two lines of sight: from none to full leverage
+
+Array = np.ndarray
 
 
-def _evenly(rows: np.ndarray, at_most: int) -> np.ndarray:
-    return rows[:: -(-len(rows) // at_most)]
+def leverages(evidence: Evidence) -> tuple[Array, Array]:
+    """From 0 to 1 for each object, how far apart its known lines of sight are; and the same if
+    oppositions of unknown direction are taken to be far apart."""
+    directed, starts = evidence.rows["turn"] == 0, evidence.row_edges[:-1]
+    view = evidence.rows["frame"][:, :3] * directed[:, None]
+    moment = np.add.reduceat(view[:, :, None] * view[:, None], starts)
+    count = np.add.reduceat(directed, starts, dtype=int)
+    # For two views this is the squared sine of the angle between them.
+    spread = 2 * (1 - (moment**2).sum(axis=(1, 2)) / np.maximum(count, 1) ** 2) * (count > 0)
+    known = np.interp(spread, np.sin(np.radians(LEVERAGE_ANGLES_DEG)) ** 2, [0, 1])
+    guessed = np.maximum.reduceat(evidence.rows["opposition"] * ~directed, starts) > 0
+    return known, np.maximum(known, guessed)
 
 
 @dataclass(frozen=True)
 class PopulationFit:
-    """The smooth fit to a group, with spins fitted or held at `spins`."""
+    """The smooth fit to a group, with spins fitted or held at `spins`. c/b is taken to be
+    independent of p and β."""
 
-    mixture: Mixture
-    revisited_share: float
+    whole: Mixture  # over p, β unless it is assumed, and c/b
+    leverage: float
+    assumed_leverage: float
     n_shapes: int
-    spins: np.ndarray | None
-    weights: np.ndarray
-    coefficients: np.ndarray
+    spins: Array | None
+    all_weights: Array
+    coefficients: Array
 
     @classmethod
     def of(
-        cls,
-        likelihoods: np.ndarray,
-        apparitions: pd.DataFrame,
-        calibration: Calibration,
-        spins: np.ndarray | None = None,
+        cls, mixture: Mixture, evidence: Evidence, spins: Array | None = None
     ) -> "PopulationFit":
-        # Bands and relative curves can give one apparition several rows; they are no revisit.
-        dates = apparitions.groupby("object", sort=False)["jd"]
-        revisited = float(np.mean(dates.max() - dates.min() > 30))
-        if spins is not None:
-            likelihoods = likelihoods @ spins.astype(np.float32)
-        mixture = Mixture.of(likelihoods)
-        prior = Prior.for_sample(len(likelihoods), revisited, calibration.n_shapes)
-        return cls(mixture, revisited, calibration.n_shapes, spins, *fit_smooth(mixture, prior))
+        leverage, assumed = (float(values.mean()) for values in leverages(evidence))
+        whole = mixture if spins is None else mixture.averaged(spins, N_C)
+        n_shapes, blank = evidence.optics.calibrations[0].n_shapes, np.empty(0)
+        start = cls(whole, leverage, assumed, n_shapes, spins, blank, blank)
+        weights, coefficients = fit_smooth(whole, start.prior(start.n_objects))
+        return replace(start, all_weights=weights, coefficients=coefficients)
+
+    def prior(self, n_objects: int) -> Prior:
+        prior = Prior.for_sample(n_objects, self.assumed_leverage, self.n_shapes)
+        return prior if self.spins is None else replace(prior, beta_height=None)
 
     @property
     def n_objects(self) -> int:
-        return len(self.mixture.likelihoods)
+        return len(self.whole.counts)
 
-    def _on_grid(self, weights: np.ndarray) -> np.ndarray:
-        if self.spins is None:
-            return weights.reshape(len(P_NODES), -1)
-        return np.outer(weights, self.spins)
+    @property
+    def weights(self) -> Array:
+        return self.all_weights.reshape(-1, N_C).sum(axis=1)
+
+    @property
+    def c_over_b_shares(self) -> Array:
+        return self.all_weights.reshape(-1, N_C).sum(axis=0)
+
+    @cached_property
+    def mixture(self) -> Mixture:
+        """At the fitted distribution of c/b."""
+        return self.whole.averaged(self.c_over_b_shares)
+
+    def _on_grid(self, weights: Array) -> Array:
+        return weights.reshape(N_P, -1) if self.spins is None else np.outer(weights, self.spins)
 
     @property
     def distribution(self) -> Distribution:
         return Distribution(P_NODES, BETA_NODES, self._on_grid(self.weights))
 
-    def _free_profile(self, value: float, per_bin: np.ndarray) -> Interval:
-        """Limits over all joint distributions, on pairs of β bins: four times as quick."""
-        rows = _evenly(self.mixture.likelihoods, MAX_PROFILE_OBJECTS)
-        weight = trusted_share(self.n_objects) * self.n_objects / len(rows)
-        mixture = Mixture((rows[:, ::2] + rows[:, 1::2]) / 2, np.full(len(rows), weight))
-        start, per_bin = (
-            self.weights.reshape(-1, 2).sum(axis=1),
-            per_bin.reshape(-1, 2).mean(axis=1),
+    @cached_property
+    def _curvature(self) -> tuple[Array, Array, int]:
+        """Of the log-posterior in the coefficients, for as many objects as can be trusted."""
+        _, modes, n_first = prior_modes(
+            replace(self.prior(self.n_objects), c_over_b_height=TUNED.c_over_b_height)
         )
-        return Interval.around(value, *profile_limits(mixture, start, per_bin))
+        slopes = weight_slopes(self.all_weights, modes)
+        trusted = self.whole.evenly(MAX_PROFILE_OBJECTS, trusted_share(self.n_objects))
+        information = trusted.derivatives(self.all_weights, slopes)[1]
+        return information + np.eye(len(information)), slopes, n_first
 
+    def _deviation_from_c_over_b(self, per_bin: Array) -> float:
+        """What not knowing c/b adds to the standard deviation of a mean."""
+        curvature, slopes, n = self._curvature
+        gradient = per_bin.ravel() @ slopes
+        free = gradient @ np.linalg.solve(curvature, gradient)
+        return float(
+            np.sqrt(max(free - gradient[:n] @ np.linalg.solve(curvature[:n, :n], gradient[:n]), 0))
+        )
+
+    def _free_profile(self, value: float, per_bin: Array) -> Interval:
+        """Limits over all joint distributions of p and β."""
+        mixture = self.mixture.evenly(MAX_PROFILE_OBJECTS, trusted_share(self.n_objects))
+        return Interval.around(value, *profile_limits(mixture, self.weights, per_bin))
+
+    @cached_property
     def mean_p_errors(self) -> tuple[Interval, tuple[float, float]]:
         """Mean p with its error of sampling at known spins, and how much further the unknown
         spins let it fall and rise."""
-        found, rows = self.distribution, _evenly(self.mixture.likelihoods, MAX_PROFILE_OBJECTS)
+        found, mixture = self.distribution, self.mixture.evenly(MAX_PROFILE_OBJECTS)
         if self.spins is None:
-            rows = rows.reshape(len(rows), len(P_NODES), -1) @ found.beta_marginal.astype(
-                np.float32
-            )
-        mixture = Mixture(
-            np.ascontiguousarray(rows), np.full(len(rows), self.n_objects / len(rows))
-        )
+            mixture = mixture.averaged(found.beta_marginal)
         low, high = profile_limits(mixture, found.p_marginal, P_NODES)
         value, margin = found.mean_p, (high - low) / 2
+        from_c = self._deviation_from_c_over_b(np.repeat(P_NODES, self.whole.n_bins // N_P))
         if self.spins is not None:
-            return Interval.around(value, low, high), (0.0, 0.0)
-        free = self._free_profile(value, np.repeat(P_NODES, len(BETA_NODES)))
+            return Interval.around(value, low, high).widened(from_c), (0.0, 0.0)
+        free = self._free_profile(value, np.repeat(P_NODES, N_BETA))
         sampling = margin / np.sqrt(trusted_share(self.n_objects))  # as `free` has it
         below, above = max(value - free.low - sampling, 0), max(free.high - value - sampling, 0)
-        return Interval(value, value - margin, value + margin), (below, above)
+        return Interval(value, value - margin, value + margin).widened(from_c), (below, above)
 
-    def mean_beta_deg(self) -> Interval:
+    def mean_beta_deg(self, doubt: float = 0.0) -> Interval:
+        """`doubt` is in the log of the variation, from errors that could pass for a tilt."""
         value = self.distribution.mean_beta_deg
         if self.spins is not None:
             return Interval(value, np.nan, np.nan)
-        per_bin = np.tile(np.degrees(BETA_NODES), len(P_NODES))
-        full = self._free_profile(value, per_bin).widened(BETA_TRANSFER_ERROR_DEG)
+        per_bin = np.tile(np.degrees(BETA_NODES), N_P)
+        from_c = self._deviation_from_c_over_b(np.repeat(per_bin, N_C))
+        others = np.linalg.norm([TUNED.beta_transfer_deg, from_c, DEG_PER_LOG_VARIATION * doubt])
+        full = self._free_profile(value, per_bin).widened(float(others))
         return Interval(value, max(full.low, 0.0), min(full.high, 90.0))
+
+    def mean_c_over_b(self) -> Interval:
+        value = float(self.c_over_b_shares @ C_NODES)
+        deviation = self._deviation_from_c_over_b(np.tile(C_NODES, len(self.weights)))
+        margin = Z_90 * float(np.hypot(deviation, TUNED.c_over_b_transfer))
+        return Interval(value, max(value - margin, C_EDGES[0]), min(value + margin, C_EDGES[-1]))
 
     def constrains(self, mean_beta_deg: Interval) -> bool:
         narrow = mean_beta_deg.high - mean_beta_deg.low < MAX_BETA_INTERVAL_DEG
         varies = self.distribution.mean_p < MAX_P_WITH_SPINS
-        return bool(narrow and varies and self.revisited_share >= MIN_REVISITED_SHARE)
+        return bool(narrow and varies and self.leverage >= MIN_LEVERAGE)
 
-    def bootstrap(self, count: int, seed: int, threads: int = 1) -> np.ndarray:
+    def constrains_c_over_b(self, mean: Interval) -> bool:
+        return bool(mean.high - mean.low < MAX_C_OVER_B_INTERVAL and self.leverage >= MIN_LEVERAGE)
+
+    def bootstrap(self, count: int, seed: int, threads: int = 1) -> Array:
         """Refits to resampled objects, (count, p, β). A large group resamples a part of its
         objects, and the deviations are scaled down to its size."""
-        rows = np.ascontiguousarray(_evenly(self.mixture.likelihoods, MAX_BOOTSTRAP_OBJECTS))
-        prior = Prior.for_sample(len(rows), self.revisited_share, self.n_shapes)
-        # Coefficients belong to their prior, and a part of the objects has another.
-        whole = len(rows) == self.n_objects
-        centre, start = fit_smooth(Mixture.of(rows), prior, self.coefficients if whole else None)
-        shrink = np.sqrt(len(rows) / self.n_objects)
+        part = self.mixture.part(slice(None, None, -(-self.n_objects // MAX_BOOTSTRAP_OBJECTS)))
+        size = len(part.counts)
+        prior = replace(self.prior(size), c_over_b_height=None)
+        centre, start = fit_smooth(part, prior)
+        shrink = np.sqrt(size / self.n_objects)
 
-        def refit(index: int, _stop: int) -> np.ndarray:
-            drawn = stream(seed, "bootstrap", index).integers(len(rows), size=len(rows))
-            taken, counts = np.unique(drawn, return_counts=True)
-            weights, _ = fit_smooth(Mixture(rows[taken], counts.astype(float)), prior, start)
+        def refit(index: int, _stop: int) -> Array:
+            drawn = stream(seed, "bootstrap", index).integers(size, size=size)
+            weights, _ = fit_smooth(part.part(*np.unique(drawn, return_counts=True)), prior, start)
             return self._on_grid(np.maximum(self.weights + shrink * (weights - centre), 0))
 
         return np.array(in_chunks(refit, count, 1, threads))
@@ -140,22 +194,30 @@ class PopulationFit:
 
 @dataclass(frozen=True)
 class MeanElongation:
-    """A group's mean p: `absolute` has every error, `relative` those that a comparison keeps."""
+    """A group's mean p: `absolute` has every error, `relative` those that a comparison keeps.
+    `budget` has the standard deviations of the systematic ones."""
 
     absolute: Interval
     relative: Interval
-    library_error: float
+    budget: dict[str, float]
 
     @classmethod
     def of(
-        cls, fit: PopulationFit, calibration: Calibration, apparitions: pd.DataFrame
+        cls, fit: PopulationFit, calibration: Calibration, phase_deg: float, doubts: pd.DataFrame
     ) -> "MeanElongation":
-        sampling, (below, above) = fit.mean_p_errors()
+        sampling, (below, above) = fit.mean_p_errors
 
-        def with_error(deviation: float) -> Interval:
+        def with_error(down: float, up: float) -> Interval:
             # The degeneracy is a range and no random error: the truth can sit at its very end.
-            random = sampling.widened(deviation)
-            return Interval(random.value, max(random.low - below, 0), min(random.high + above, 1))
+            low, high = sampling.widened(down).low - below, sampling.widened(up).high + above
+            return Interval(sampling.value, max(low, 0), min(high, 1))
 
-        error = library_error(calibration, fit.distribution, apparitions["phase_deg"].median())
-        return cls(with_error(error), with_error(GROUP_TRANSFER_ERROR), error)
+        library, fall = library_terms(calibration, fit.distribution, phase_deg)
+        shifts = fall * doubts.set_index("source")[["more", "less"]]
+        # Groups share the law and the periods. They feel the errors' doubt unequally.
+        unshared = shifts.loc["noise"].to_numpy() / 2
+        return cls(
+            with_error(*np.sqrt((shifts**2).sum().to_numpy() + library**2)),
+            with_error(*np.hypot(unshared, TUNED.group_transfer)),
+            {"library_error": library} | shifts.mean(axis=1).add_suffix("_error").to_dict(),
+        )

@@ -1,73 +1,104 @@
-"""Simulate a known population at the geometry, noise and cadence of real apparitions."""
+"""Simulate a known population at the times, geometry and noise of real objects."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from spinshape.calibrated.objects.calibration import Calibration
-from spinshape.calibrated.objects.likelihood import viewing_frames
-from spinshape.photometry_table import OBSERVER_VECTOR, SUN_VECTOR
+from spinshape.calibrated.objects import grid, timing
+from spinshape.calibrated.objects.evidence import Evidence
+from spinshape.calibrated.objects.selection import entry_chance, judged_rows
+from spinshape.calibrated.objects.truncation import cut_noise, cut_variation, mean_shift
+from spinshape.calibrated.objects.viewing import find_cells
 from spinshape.population.distribution import Distribution
-from spinshape.reduction.scatter import measure_scatter
-from spinshape.simulation.photometry import simulate_photometry
-from spinshape.simulation.population import populate
-from spinshape.simulation.rotation import to_body_frame
-from spinshape.support.runs import run_starts
+from spinshape.support.compiled import kernel
+from spinshape.support.runs import cells
 
-MAX_POINTS = 100
+MAX_ATTEMPTS = 50
+STRAY_MAG = 0.4
 
-
-def take_objects(apparitions: pd.DataFrame, chosen: np.ndarray) -> pd.DataFrame:
-    """The apparitions of the objects at these positions, renumbered so that repeats differ."""
-    starts, counts = (part[chosen] for part in run_starts(apparitions["object"].to_numpy()))
-    rows = np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
-    taken = apparitions.iloc[rows].reset_index(drop=True)
-    return taken.assign(object=np.repeat(np.arange(len(chosen)), counts))
+Array = np.ndarray
 
 
-def draw_from(
-    distribution: Distribution, size: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """p and β, uniform within their bins."""
-    bins = rng.choice(distribution.weights.size, size, p=distribution.weights.ravel())
-    p, beta = (
-        nodes[index] + (nodes[1] - nodes[0]) * rng.uniform(-0.5, 0.5, size)
-        for nodes, index in zip(
-            (distribution.p, distribution.beta),
-            np.unravel_index(bins, distribution.weights.shape),
-            strict=True,
-        )
+@dataclass(frozen=True)
+class Model:
+    distribution: Distribution
+    c_over_b_shares: Array
+
+
+@kernel
+def _steps(days: Array, frequency: Array, chirp: float, start: Array) -> Array:
+    steps = np.empty(len(days), dtype=np.int64)
+    for i in range(len(days)):
+        steps[i] = timing.curve_step(days[i], frequency[i], chirp, start[i])
+    return steps
+
+
+def _draw_bodies(
+    cadence: Evidence, model: Model, rng: np.random.Generator
+) -> tuple[Array, Array, Array]:
+    """Each apparition's variation and mean, and each object's p."""
+    size, rows, owner, weights = (
+        len(cadence),
+        cadence.rows,
+        cadence.owner,
+        model.distribution.weights,
     )
-    return p, beta
+    p, ring = np.unravel_index(rng.choice(weights.size, size, p=weights.ravel()), weights.shape)
+    pole = ring * grid.POLES_PER_RING + rng.integers(grid.POLES_PER_RING, size=size)
+    block, twin = rng.integers([[grid.N_BLOCKS], [grid.SHAPES_PER_BLOCK]], size=(2, size))
+    body = (twin * grid.N_P + p) * grid.N_C + rng.choice(grid.N_C, size, p=model.c_over_b_shares)
+    place = find_cells(rows["frame"], rows["phase_deg"], rows["turn"], pole[owner, None])[:, 0]
+    place += cadence.optics.cells_per_law * rows["law"].astype(np.int64)
+    level, mean = cadence.optics.table[place, block[owner], :, body[owner]].T
+    true_p = cadence.optics.calibrations[0].p[block * grid.BLOCK + body]
+    return grid.LEVELS[level], grid.MEAN_STEP * mean, true_p
 
 
-def inject(
-    cadence: pd.DataFrame,
-    p: np.ndarray,
-    beta: np.ndarray,
-    calibration: Calibration,
-    error_scale: float,
-    rng: np.random.Generator,
-) -> tuple[pd.DataFrame, float]:
-    """`cadence`, from `take_objects`, with the scatter that such objects would show, and their
-    true mean p. Light curves come from the facet sum, not from the calibration's tables."""
-    bodies = calibration.bodies
-    population = populate(bodies, np.clip(p, bodies["p"].min(), bodies["p"].max()), beta, rng)
-    population["object"] = np.arange(len(p))
+def _draw_selected(
+    cadence: Evidence, model: Model, rng: np.random.Generator
+) -> tuple[Array, Array, float]:
+    variation, mean, p = _draw_bodies(cadence, model, rng)
+    thresholds, judged = cadence.objects["threshold"], judged_rows(cadence)
+    waiting = thresholds > 0
+    for _ in range(MAX_ATTEMPTS):
+        waiting &= rng.random(len(cadence)) > entry_chance(variation[judged], thresholds)
+        if not waiting.any():
+            break
+        again, rows = _draw_bodies(cadence, model, rng), waiting[cadence.owner]
+        variation[rows], mean[rows] = again[0][rows], again[1][rows]
+    return variation, mean, float(p.mean())
 
-    frames, directed = viewing_frames(cadence)
-    phase = np.radians(cadence["phase_deg"].to_numpy())[:, None]
-    view, sun = frames[:, :3], np.cos(phase) * frames[:, :3] + np.sin(phase) * frames[:, 3:6]
-    turn, none = np.where(directed, 0, rng.uniform(0, 2 * np.pi, len(cadence))), np.zeros(1)
-    vectors = np.hstack([to_body_frame(vector, none, turn, none) for vector in (view, sun)])
-    counts = np.clip(cadence["n_effective"].to_numpy().round(), 2, MAX_POINTS).astype(int)
-    geometry = pd.DataFrame(np.repeat(vectors, counts, 0), columns=OBSERVER_VECTOR + SUN_VECTOR)
-    geometry["object"] = np.repeat(cadence["object"].to_numpy(), counts)
-    geometry["rotation_deg"] = rng.uniform(0, 360, len(geometry))
 
-    law, starts = calibration.scattering, np.cumsum(counts) - counts
-    flux = simulate_photometry(calibration.library, population, geometry, law, 0, rng)["flux"]
-    flux = flux.to_numpy() / np.repeat(np.add.reduceat(flux.to_numpy(), starts) / counts, counts)
-    noise = np.repeat(error_scale * cadence["noise"].to_numpy(), counts)
-    noisy = np.abs(flux + noise * rng.standard_normal(len(flux)))
-    scatter = measure_scatter(noisy, noise, starts, counts)["scatter"]
-    return cadence.assign(scatter=scatter), float(population["p"].mean())
+def inject(cadence: Evidence, model: Model, rng: np.random.Generator) -> tuple[Evidence, float]:
+    """`cadence` with the magnitudes that such objects would show, and the true mean p."""
+    variation, mean, mean_p = _draw_selected(cadence, model, rng)
+    points, row, n_rows = cadence.points, cadence.row, len(variation)
+    owner, noise, headroom = cadence.owner[row], cadence.point_noise, cadence.rows["headroom"]
+    variation = cut_variation(variation, noise, headroom)
+
+    frequencies = timing.trial_frequencies(
+        cadence.objects["period_h"], rng.random(len(cadence)), cadence.period_scale
+    )
+    frequency = frequencies[
+        np.arange(len(cadence)), rng.integers(timing.N_PERIODS, size=len(cadence))
+    ]
+    rotation = cadence.optics.rotation
+    steps = _steps(points["days"], frequency[owner], rotation.chirp, rng.random(n_rows)[row])
+    sets, lanes = rng.integers([[timing.N_CURVE_SETS], [timing.N_LANES]], size=(2, n_rows))
+    mean = mean - mean_shift(np.hypot(variation, noise), headroom)
+    mag = (mean + cadence.mean_floor * rng.standard_normal(n_rows))[row]
+    mag += variation[row] * points["gain"] * rotation.curves[sets[row], steps, lanes[row]]
+
+    def shared(*labels: Array) -> Array:
+        return rng.standard_normal(len(row))[cells(*labels)]
+
+    white, nightly = cadence.variances()
+    errors = np.sqrt(white) * rng.standard_normal(len(row)) + np.sqrt(nightly) * shared(
+        row, points["night"]
+    )
+    mag += (cut_noise(noise, headroom) / noise)[row] * errors
+    mag += STRAY_MAG * rng.choice([-1, 1], len(row)) * (rng.random(len(row)) < cadence.stray_share)
+    mag += points["colour_err"] * shared(row, points["band"])
+    mag += points["slope"] * shared(owner, cadence.rows["link"][row])
+    objects = cadence.objects | {"lot": rng.random(len(cadence))}
+    return replace(cadence, points=points | {"mag": mag}, objects=objects), mean_p

@@ -13,15 +13,49 @@ MIN_WEIGHT = 1e-15  # smaller ones would make denormal products in float32
 
 @dataclass(frozen=True)
 class Mixture:
-    """`likelihoods` is float32, (object, bin). `counts` resamples the objects."""
+    """`likelihoods` is float32, (object, bin). `counts` resamples the objects. `selection` is
+    each one's chance of entering the sample, in each bin; its likelihood is then (L w) / (S w)."""
 
     likelihoods: np.ndarray
     counts: np.ndarray
+    selection: np.ndarray | None = None
 
     @classmethod
-    def of(cls, likelihoods: np.ndarray) -> "Mixture":
+    def of(cls, likelihoods: np.ndarray, selection: np.ndarray | None = None) -> "Mixture":
         rows = likelihoods.reshape(len(likelihoods), -1).astype(np.float32, copy=False)
-        return cls(rows, np.ones(len(rows)))
+        return cls(
+            rows, np.ones(len(rows)), None if selection is None else selection.reshape(rows.shape)
+        )
+
+    def part(self, rows: slice | np.ndarray, counts: np.ndarray | float = 1.0) -> "Mixture":
+        taken = np.ascontiguousarray(self.likelihoods[rows])
+        selection = None if self.selection is None else np.ascontiguousarray(self.selection[rows])
+        return Mixture(taken, np.broadcast_to(counts, len(taken)).astype(float), selection)
+
+    def evenly(self, at_most: int, weight: float = 1.0) -> "Mixture":
+        """A part that stands for all the objects, each of which counts as `weight`."""
+        stride = -(-len(self.counts) // at_most)
+        size = len(self.counts[::stride])
+        return self.part(slice(None, None, stride), weight * len(self.counts) / size)
+
+    def averaged(self, shares: np.ndarray, after: int = 1) -> "Mixture":
+        """Without one axis of the bins, which has these `shares` and `after` bins behind it."""
+
+        def mean(rows: np.ndarray) -> np.ndarray:
+            if after == 1:
+                return (rows.reshape(-1, len(shares)) @ shares.astype(np.float32)).reshape(
+                    len(rows), -1
+                )
+            blocks = rows.reshape(len(rows), -1, len(shares), after)
+            return np.einsum("ijkl,k->ijl", blocks, shares.astype(np.float32)).reshape(
+                len(rows), -1
+            )
+
+        return Mixture(
+            mean(self.likelihoods),
+            self.counts,
+            None if self.selection is None else mean(self.selection),
+        )
 
     @property
     def n_bins(self) -> int:
@@ -38,6 +72,8 @@ class Mixture:
     def log_likelihood(self, weights: np.ndarray) -> float:
         # Dividing by the rounded weights' sum cancels an error that all objects would share.
         total = weights.astype(np.float32).sum(dtype=float)
+        if self.selection is not None:
+            total = (self.selection @ weights.astype(np.float32)).astype(float)
         return float(self.counts @ np.log(self._densities(weights) / total))
 
     def derivatives(
@@ -49,6 +85,11 @@ class Mixture:
         spaced objects, and all that the weights explain worst.
         """
         inverse = 1 / self._densities(weights)
+        if self.selection is not None:
+            # Rows whose ratio to their density is L / (L w) - S / (S w) + 1, the score plus one.
+            chance = self.selection / (self.selection @ weights.astype(np.float32))[:, None]
+            rows = self.likelihoods * inverse.astype(np.float32)[:, None] - chance + 1
+            return Mixture(rows, self.counts).derivatives(weights, directions)
         pull = (self.counts * inverse).astype(np.float32)
         gradient = np.zeros(self.n_bins)
         for start in range(0, len(pull), 2048):  # short sums keep float32 accurate

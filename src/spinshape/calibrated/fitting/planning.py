@@ -10,9 +10,11 @@ from scipy.special import ndtr, ndtri
 from tqdm import tqdm
 
 from spinshape.calibrated.fitting.estimate import MeanElongation, PopulationFit
-from spinshape.calibrated.fitting.injection import draw_from, inject, take_objects
-from spinshape.calibrated.objects.calibration import Calibration
+from spinshape.calibrated.fitting.injection import Model, inject
+from spinshape.calibrated.fitting.mixture import Mixture
+from spinshape.calibrated.objects.evidence import Evidence
 from spinshape.calibrated.objects.likelihood import object_likelihoods
+from spinshape.calibrated.objects.selection import selection_chances
 from spinshape.config.analysis import Planning
 from spinshape.population.distribution import Distribution
 from spinshape.support.compiled import in_chunks
@@ -48,12 +50,11 @@ def with_mean_p(distribution: Distribution, mean_p: float) -> Distribution:
 
 @dataclass(frozen=True)
 class Planner:
-    """Simulates groups like `found`, observed as the objects of `apparitions` were."""
+    """Simulates groups like the `model`, observed as the objects of `evidence` were."""
 
-    apparitions: pd.DataFrame
-    found: Distribution
-    calibration: Calibration
-    error_scale: float
+    evidence: Evidence
+    model: Model
+    doubts: pd.DataFrame
     spins: np.ndarray | None
     seed: int
     threads: int = 1
@@ -61,19 +62,20 @@ class Planner:
 
     def _observe(
         self, mean_p: float, size: int, *identity: str | int
-    ) -> tuple[pd.DataFrame, np.ndarray, float]:
+    ) -> tuple[Evidence, Mixture, float]:
         rng = stream(self.seed, "plan", size, *identity)
-        chosen = np.resize(rng.permutation(self.apparitions["object"].nunique()), size)
-        bodies = draw_from(with_mean_p(self.found, mean_p), size, rng)
-        cadence = take_objects(self.apparitions, chosen)
-        sample, truth = inject(cadence, *bodies, self.calibration, self.error_scale, rng)
-        return sample, object_likelihoods(sample, self.calibration, self.error_scale)[0], truth
+        cadence = self.evidence.take(np.resize(rng.permutation(len(self.evidence)), size))
+        tilted = with_mean_p(self.model.distribution, mean_p)
+        sample, truth = inject(cadence, Model(tilted, self.model.c_over_b_shares), rng)
+        return (
+            sample,
+            Mixture.of(object_likelihoods(sample)[0], selection_chances(sample)),
+            truth,
+        )
 
-    def _mean(
-        self, sample: pd.DataFrame, likelihoods: np.ndarray, spins: np.ndarray | None
-    ) -> MeanElongation:
-        fit = PopulationFit.of(likelihoods, sample, self.calibration, spins)
-        return MeanElongation.of(fit, self.calibration, sample)
+    def _mean(self, sample: Evidence, mixture: Mixture, spins: np.ndarray | None) -> MeanElongation:
+        fit, phase = PopulationFit.of(mixture, sample, spins), np.median(sample.rows["phase_deg"])
+        return MeanElongation.of(fit, sample.optics.calibrations[0], float(phase), self.doubts)
 
     def _each(
         self, work: Callable[..., list[tuple]], cases: list[tuple], label: str
@@ -88,11 +90,11 @@ class Planner:
 
     def recover(self, trials: int) -> pd.DataFrame:
         """Inject several mean p into samples of the data's size, and fit them."""
-        size = min(self.apparitions["object"].nunique(), MAX_INJECTED_OBJECTS)
+        size = min(len(self.evidence), MAX_INJECTED_OBJECTS)
 
         def trial(mean_p: float, index: int) -> list[tuple]:
-            sample, likelihoods, truth = self._observe(mean_p, size, str(mean_p), index)
-            found = self._mean(sample, likelihoods, self.spins).absolute
+            sample, mixture, truth = self._observe(mean_p, size, str(mean_p), index)
+            found = self._mean(sample, mixture, self.spins).absolute
             return [(size, mean_p, index, truth, found.value, found.low, found.high)]
 
         rows = self._each(trial, list(product(INJECTED_MEANS, range(trials))), "Injections")
@@ -101,9 +103,9 @@ class Planner:
     def power(self, settings: Planning) -> pd.DataFrame:
         """The chance that two groups of each size are called different at the 5% level."""
         half = settings.difference / 2
-        centre = np.clip(self.found.mean_p, 0.3 + half, 0.93 - half)
+        centre = np.clip(self.model.distribution.mean_p, 0.3 + half, 0.93 - half)
         views: dict[str, np.ndarray | None] = {"free": None} if self.spins is None else {}
-        views["shared"] = self.found.beta_marginal
+        views["shared"] = self.model.distribution.beta_marginal
 
         def trial(size: int, index: int) -> list[tuple]:
             pair = [self._observe(centre + sign * half, size, sign, index)[:2] for sign in (1, -1)]

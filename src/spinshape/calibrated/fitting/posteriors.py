@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from spinshape.calibrated.objects.grid import C_NODES
 from spinshape.population.distribution import Distribution
 from spinshape.population.grid import bin_edges
 
@@ -15,12 +16,16 @@ def _quantile(shares: np.ndarray, edges: np.ndarray, level: float) -> np.ndarray
     return edges[index + 1] - beyond * np.diff(edges)[index]
 
 
-def object_posteriors(likelihoods: np.ndarray, found: Distribution, p_below: float) -> pd.DataFrame:
+def object_posteriors(
+    likelihoods: np.ndarray, found: Distribution, c_over_b_shares: np.ndarray, p_below: float
+) -> pd.DataFrame:
     """Posterior means and 90% limits, with the population as the prior."""
     prior = np.maximum(found.weights, 1e-15).astype(np.float32)
+    over_c = np.einsum("ipbc,pb->ic", likelihoods, prior) * c_over_b_shares
+    likelihoods = likelihoods @ c_over_b_shares.astype(np.float32)
     over_p = np.einsum("ipb,pb->ip", likelihoods, prior).astype(float)
     over_beta = np.einsum("ipb,pb->ib", likelihoods, prior).astype(float)
-    columns = {}
+    columns = {"c_over_b": over_c @ C_NODES / over_c.sum(axis=1)}
     for name, unit, nodes, shares in (
         ("p", "", found.p, over_p),
         ("beta", "_deg", found.beta_deg, over_beta),

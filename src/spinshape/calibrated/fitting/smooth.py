@@ -7,74 +7,92 @@ import numpy as np
 from scipy import linalg
 from scipy.special import softmax
 
-from spinshape.calibrated.fitting.library_error import trusted_share
 from spinshape.calibrated.fitting.mixture import Mixture, climb
-from spinshape.calibrated.objects.calibration import P_NODES
-from spinshape.calibrated.objects.likelihood import BETA_NODES
+from spinshape.calibrated.objects.grid import BETA_NODES, C_NODES, P_NODES
+from spinshape.calibrated.tuning import TUNED, trusted_share
 from spinshape.errors import SolverError
 from spinshape.population.grid import bin_edges
 from spinshape.population.spins import spin_shares
 
 MAX_STEPS = 200
 AMPLE_SHAPES = 96  # enough for bins of p to have shapes of their own
+PARABOLA_HEIGHT = 30.0
+P_LENGTH, BETA_LENGTH, C_LENGTH = 0.12, np.radians(18), 0.2
+C_CENTRE, C_WIDTH = 0.87, 0.14  # about those of real meshes
+
+Array = np.ndarray
 
 
 @dataclass(frozen=True)
 class Prior:
-    """log w = a parabola in p + log(DAMIT's spins) + f(p) + g(β) + h(p, β).
+    """log w = a parabola in p + f(p) + log(DAMIT's spins) + g(β) + h(p, β) + log u(c/b).
 
-    The last three are Gaussian processes. The parabola is nearly free, so that no place or width
-    of a single peak in p is favoured.
+    f, g, h and log u are Gaussian processes. The parabola is nearly free, so that no place or
+    width of a single peak in p is favoured. An axis whose height is None is not in the grid.
     """
 
-    beta_height: float
+    beta_height: float | None
     joint_height: float
-    parabola_height: float = 30.0
-    p_height: float = 2.0
-    p_length: float = 0.12
-    beta_length: float = np.radians(18)
+    c_over_b_height: float | None = TUNED.c_over_b_height
+    p_height: float = TUNED.p_height
 
     @classmethod
-    def for_sample(cls, n_objects: int, revisited_share: float, n_shapes: int) -> "Prior":
-        """What many single apparitions seem to say of β is largely the library's imperfection.
-        So β is held nearer to DAMIT's the more the objects outnumber the library's shapes, and
-        freed as objects are seen again."""
-        outnumbering = n_objects * max(1, AMPLE_SHAPES / n_shapes)
-        height = np.interp(revisited_share, [0, 1], [np.sqrt(trusted_share(outnumbering)), 2])
-        return cls(beta_height=float(height), joint_height=0.6 * float(height))
+    def for_sample(cls, n_objects: float, leverage: float, n_shapes: int) -> "Prior":
+        """What many single views seem to say of β is largely the library's imperfection. So β and
+        c/b are held nearer to the prior's centre the more the objects outnumber the library's
+        shapes, and freed as objects are seen from other directions."""
+        held = np.sqrt(trusted_share(n_objects * max(1, AMPLE_SHAPES / n_shapes))) / 3
+        share = round(float(np.interp(leverage, [0, 1], [held, 1])), 2) or 0.005
+        return cls(
+            share * TUNED.beta_height, share * TUNED.joint_height, share * TUNED.c_over_b_height
+        )
 
 
-def _correlation(nodes: np.ndarray, length: float) -> np.ndarray:
+def _correlation(nodes: Array, length: float) -> Array:
     return np.exp(-0.5 * ((nodes[:, None] - nodes) / length) ** 2)
 
 
+def _principal(covariance: Array) -> Array:
+    variances, vectors = linalg.eigh(covariance)
+    kept = variances > 1e-2
+    return vectors[:, kept] * np.sqrt(variances[kept])
+
+
 @lru_cache(maxsize=16)
-def _modes(prior: Prior, joint: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The prior's mean log-weights, and modes whose coefficients are standard normal."""
-    over_p = _correlation(P_NODES, prior.p_length)
+def prior_modes(prior: Prior) -> tuple[Array, Array, int]:
+    """The mean log-weights, modes whose coefficients are standard normal, and how many of those
+    come before the ones of c/b."""
+    over_p = _correlation(P_NODES, P_LENGTH)
     x = (P_NODES - P_NODES.mean()) / (np.ptp(P_NODES) / 2)
     parabola = np.outer(x, x) + np.outer(x, x) ** 2
-    covariance = prior.p_height**2 * over_p + prior.parabola_height**2 * parabola
+    covariance = prior.p_height**2 * over_p + PARABOLA_HEIGHT**2 * parabola
     centre = np.zeros(len(P_NODES))
-    if joint:
-        over_beta = _correlation(BETA_NODES, prior.beta_length)
+    if prior.beta_height is not None:
+        over_beta = _correlation(BETA_NODES, BETA_LENGTH)
         covariance = (
             np.kron(covariance, np.ones_like(over_beta))
             + prior.beta_height**2 * np.kron(np.ones_like(over_p), over_beta)
             + prior.joint_height**2 * np.kron(over_p, over_beta)
         )
         centre = np.tile(np.log(spin_shares("damit", bin_edges(BETA_NODES))), len(P_NODES))
-    variances, vectors = linalg.eigh(covariance)
-    kept = variances > 1e-2
-    return centre, vectors[:, kept] * np.sqrt(variances[kept])
+    modes = _principal(covariance)
+    if prior.c_over_b_height is None:
+        return centre, modes, modes.shape[1]
+    y = (C_NODES - C_CENTRE) / C_WIDTH
+    own = prior.c_over_b_height * _principal(_correlation(C_NODES, C_LENGTH) + np.outer(y, y) / 4)
+    both = np.hstack([np.repeat(modes, len(y), axis=0), np.tile(own, (len(centre), 1))])
+    return np.add.outer(centre, -(y**2) / 2).ravel(), both, modes.shape[1]
 
 
-def fit_smooth(
-    mixture: Mixture, prior: Prior, start: np.ndarray | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Weights over the mixture's columns, which are (p, β) bins or bins of p, and their
-    coefficients, from which a similar fit can start."""
-    centre, modes = _modes(prior, mixture.n_bins > len(P_NODES))
+def weight_slopes(weights: Array, modes: Array) -> Array:
+    """How each weight changes with each coefficient."""
+    return weights[:, None] * (modes - weights @ modes)
+
+
+def fit_smooth(mixture: Mixture, prior: Prior, start: Array | None = None) -> tuple[Array, Array]:
+    """Weights over the mixture's bins, and their coefficients, from which a fit with the same
+    prior can start."""
+    centre, modes, _ = prior_modes(prior)
 
     def weights_at(coefficients: np.ndarray) -> np.ndarray:
         return softmax(centre + modes @ coefficients)

@@ -1,200 +1,204 @@
-"""Simulate, once per shape library and scattering law, what an apparition can show.
+"""Tabulate, once per shape library and law, what each body shows at each geometry.
 
-Two tables are made. One gives each shape's true variation v, the rms of its relative light curve,
-at every geometry. The other gives the chance that N random rotation phases of a curve with
-variation v show a given sample rms. Noise is added analytically, in `noise.py`.
+That is the rms of its light curve and its mean brightness, both in magnitudes. Timing and noise
+are added for each object, in `timing.py` and `noise.py`.
 """
 
 import hashlib
 import logging
 import zipfile
-from dataclasses import dataclass, replace
-from functools import lru_cache
-from itertools import pairwise
+from dataclasses import dataclass, fields
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.interpolate import make_interp_spline
-from scipy.ndimage import gaussian_filter1d
 
-from spinshape.errors import InputError
+from spinshape.calibrated.objects import grid
+from spinshape.calibrated.objects.bodies import SPHEROID, choose_bodies
+from spinshape.calibrated.objects.grid import (
+    BLOCK,
+    N_ASPECTS,
+    N_AZIMUTHS,
+    N_BLOCKS,
+    N_LEVELS,
+    PHASE_STEP_DEG,
+)
+from spinshape.calibrated.objects.harmonics import area_images, law_images, magnitudes
+from spinshape.calibrated.objects.laws import Law, law_name
+from spinshape.calibrated.objects.timing import N_CURVE_SETS, N_CURVE_STEPS, N_LANES
+from spinshape.calibrated.objects.viewing import ecliptic_frames, find_cells
 from spinshape.shapes.library import ShapeLibrary
-from spinshape.shapes.synthetic import builtin_library, ellipsoid
-from spinshape.shapes.variants import TARGET_STEP, make_variants
-from spinshape.simulation.rotation import aspect_directions, light_curves
-from spinshape.simulation.scattering import Scattering
+from spinshape.shapes.synthetic import builtin_library
+from spinshape.simulation.rotation import aspect_directions
+from spinshape.support.compiled import in_chunks
 from spinshape.support.files import atomic, cache_folder
 from spinshape.support.fingerprints import code_digest
 from spinshape.support.seeds import stream
 
 logger = logging.getLogger(__name__)
 
-P_EDGES = np.linspace(0.2, 1, 17)
-P_NODES = ((P_EDGES[1:] + P_EDGES[:-1]) / 2).round(10)
-SHAPES_PER_BIN = 32
-MIN_SHAPES = 3
-MAX_STRETCH = 5.0
-# A body with no light curve cannot be modelled from one, so libraries lack round asteroids.
-SPHEROID = "spheroid"
-SPHEROID_P = np.linspace(0.972, 1, 8)
+COMPUTED_ASPECTS = np.linspace(0, 180, 25)
+TYPICAL_P = (0.5, 0.9)
+N_TYPICAL_BODIES = 32
 
-# Values of rms: 0.001 apart near zero, and 5% apart where they are large.
-LEVEL_SCALE, LEVEL_STEP = 0.02, 0.052
-LEVELS = LEVEL_SCALE * np.sinh(LEVEL_STEP * np.arange(96))
-SAMPLE_SIZES = np.array([2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 16, 20, 25, 32, 45, 64])
-
-N_ASPECTS = 73  # from 0° to 180°; phase angles are in whole degrees
-N_AZIMUTHS = 12  # of the Sun, around the line of sight
-ROTATION_STEPS = 24
+Array = np.ndarray
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Calibration:
-    library: ShapeLibrary
-    scattering: Scattering
-    bodies: pd.DataFrame  # SHAPES_PER_BIN variants for each bin of p, bin by bin
-    levels: np.ndarray  # (phase, aspect, azimuth, body): index into LEVELS
-    sampling: np.ndarray  # (sample size, true level, sampled level): probability
+    source: str
+    shapes: Array  # of each body: its number in the library, or -1 for a spheroid
+    p: Array
+    c_over_b: Array
+    table: Array  # (phase, aspect, azimuth, block, rms or mean, body of the block)
+    curves: Array  # (set, step, lane): light curves of unit rms
+    typical: Array  # area images of a few ordinary bodies
 
     @property
     def n_shapes(self) -> int:
-        return len(self.library.meshes) - 1  # less the spheroid
+        return len(np.unique(self.shapes[self.shapes >= 0]))
 
-    @property
-    def max_phase_deg(self) -> int:
-        return len(self.levels) - 1
+    def levels_seen(self, phase_deg: float) -> Array:
+        """(pole, body), for an observer in the ecliptic."""
+        poles = np.arange(len(grid.pole_grid()))[None]
+        cells = find_cells(ecliptic_frames(1), np.array([phase_deg]), np.zeros(1), poles)[0]
+        return self.table.reshape(-1, N_BLOCKS, 2, BLOCK)[cells, :, 0].reshape(len(cells), -1)
 
+    @cached_property
+    def level_shares(self) -> Array:
+        """(phase node, level, bin of p and β): how often a random apparition has each level."""
+        ring = np.arange(len(grid.pole_grid()))[:, None] // grid.POLES_PER_RING
+        bins = np.arange(len(self.p)) // grid.N_C % grid.N_P * grid.N_BETA + ring
+        size = grid.N_P * grid.N_BETA
+        counts = [
+            np.bincount(
+                (self.levels_seen(PHASE_STEP_DEG * node) * np.int32(size) + bins).ravel(),
+                minlength=size * N_LEVELS,
+            )
+            for node in range(len(self.table))
+        ]
+        return (np.reshape(counts, (-1, N_LEVELS, size)) * size / bins.size).astype(np.float32)
 
-def level_position(rms: np.ndarray) -> np.ndarray:
-    return np.minimum(np.arcsinh(rms / LEVEL_SCALE) / LEVEL_STEP, len(LEVELS) - 1)
-
-
-def choose_bodies(library: ShapeLibrary) -> pd.DataFrame:
-    """For each bin the most mildly stretched shapes, spread evenly over its width."""
-    if len(library.meshes) < MIN_SHAPES:
-        raise InputError(
-            f"{library.source}: a calibration needs at least {MIN_SHAPES} shapes, and is better "
-            "with dozens"
-        )
-    variants = make_variants(library, MAX_STRETCH, SHAPES_PER_BIN)
-    variants["mildness"] = np.abs(np.log(variants["stretch"]))
-    chosen = []
-    for low, high in pairwise(P_EDGES):
-        inside = variants[variants["target_p"].between(low, high)]
-        if inside.empty:
-            raise InputError(f"{library.source}: no shape reaches p = {low:.2f} to {high:.2f}")
-        by_shape = dict(list(inside.groupby("shape")))
-        mildest = inside.groupby("shape")["mildness"].mean().sort_values(kind="stable").index
-        for slot in range(SHAPES_PER_BIN):
-            options = by_shape[mildest[slot % len(mildest)]]
-            wanted = low + TARGET_STEP * ((2 * slot + slot // len(mildest)) % 5 + 0.5)
-            chosen.append((options["target_p"] - wanted).abs().idxmin())
-    return variants.loc[chosen].drop(columns="mildness").reset_index(drop=True)
+    def variation(self, law: Law, phase_deg: float) -> float:
+        """The typical rms of a light curve under any law, for comparing laws."""
+        return _variation(self, law, round(phase_deg))
 
 
-def with_spheroids(
-    library: ShapeLibrary, bodies: pd.DataFrame
-) -> tuple[ShapeLibrary, pd.DataFrame]:
-    """Put smooth, nearly round bodies in place of the last bin's most stretched ones."""
-    smooth = {"shape": SPHEROID, "stretch": 1 / SPHEROID_P, "target_p": SPHEROID_P, "p": SPHEROID_P}
-    bodies = pd.concat([bodies[: -len(SPHEROID_P)], pd.DataFrame(smooth)], ignore_index=True)
-    return replace(library, meshes=(*library.meshes, ellipsoid(SPHEROID, 1, 0.87))), bodies
+@lru_cache(maxsize=256)
+def _variation(calibration: Calibration, law: Law, phase_deg: int) -> float:
+    angles = np.array([50, 75, 90, 105, 130])[:, None], phase_deg, np.array([60, 120, 240, 300])
+    lit = law_images(law, *_directions(*angles))
+    return float(magnitudes(calibration.typical, lit).std(axis=0).mean())
 
 
-def _curves(
-    library: ShapeLibrary,
-    bodies: pd.DataFrame,
-    angles_deg: tuple[np.ndarray, ...],
-    scattering: Scattering,
-    steps: int,
-    threads: int,
-) -> np.ndarray:
-    view, sun = aspect_directions(*map(np.radians, angles_deg))
-    shapes, stretch = library.indices(bodies["shape"]), bodies["stretch"].to_numpy()
-    flux = light_curves(library, shapes, stretch, view, sun, steps, scattering, threads)
-    return flux / np.maximum(flux.mean(axis=2, keepdims=True), 1e-30)
+def _directions(*angles_deg: Any) -> tuple[Array, Array]:
+    return aspect_directions(*(np.radians(angle) for angle in angles_deg))
 
 
-def _variation_levels(
-    library: ShapeLibrary,
-    bodies: pd.DataFrame,
-    scattering: Scattering,
-    max_phase: int,
-    threads: int,
-) -> np.ndarray:
-    aspects, azimuths = np.linspace(0, 180, 25), np.arange(N_AZIMUTHS) * 360 / N_AZIMUTHS
-    phases = np.array([0, 5, *range(10, max_phase + 1, 10)])
-    rms = np.empty((len(phases), len(aspects), N_AZIMUTHS, len(bodies)))
-    for index, phase in enumerate(phases):
-        if phase and scattering.law == "geometric":
-            rms[index] = rms[0]
-            continue
-        angles = aspects[:, None], phase, azimuths if phase else azimuths[:1]
-        curves = _curves(library, bodies, angles, scattering, ROTATION_STEPS, threads)
-        rms[index] = curves.std(axis=2).T.reshape(len(aspects), -1, len(bodies))
-    rms = make_interp_spline(aspects, rms, axis=1)(np.linspace(0, 180, N_ASPECTS))
-    at_phase = make_interp_spline(phases, np.maximum(rms, 0), k=1)
-    return np.array(
-        [level_position(at_phase(phase)).round() for phase in range(max_phase + 1)], dtype=np.uint8
+def _at_phase(areas: Array, law: Law, phase_deg: int) -> Array:
+    """(aspect, azimuth, rms or mean, body)."""
+    azimuths = np.arange(N_AZIMUTHS if phase_deg else 1) * 360 / N_AZIMUTHS
+    angles = COMPUTED_ASPECTS[:, None], phase_deg, azimuths
+    lit = law_images(law, *_directions(*angles))
+    parts = []
+    for start in range(0, areas.shape[1], 40):
+        curves = magnitudes(areas[:, start : start + 40], lit)
+        mean = curves.mean(axis=0)
+        curves -= mean
+        # The phase curve is fitted to the data, so only the change with direction is kept.
+        rms = np.sqrt(np.einsum("ijk,ijk->jk", curves, curves) / len(curves))
+        parts.append([rms, mean - mean.mean(axis=1, keepdims=True)])
+    found = np.concatenate(parts, axis=1).transpose(2, 0, 1)
+    spline = make_interp_spline(COMPUTED_ASPECTS, np.eye(len(COMPUTED_ASPECTS)))
+    finer = spline(np.linspace(0, 180, N_ASPECTS)).astype(np.float32) @ found.reshape(
+        len(COMPUTED_ASPECTS), -1
+    )
+    finer = finer.reshape(N_ASPECTS, len(azimuths), 2, -1)
+    return np.broadcast_to(finer, (N_ASPECTS, N_AZIMUTHS, *finer.shape[2:]))
+
+
+def _table(areas: Array, law: Law, max_phase: int, threads: int) -> Array:
+    phases = [0, 5, *range(10, max_phase + 1, 10)]
+    computed = in_chunks(lambda i, _: _at_phase(areas, law, phases[i]), len(phases), 1, threads)
+    known = dict(zip(phases, computed, strict=True))
+    table = np.empty(
+        (1 + max_phase // PHASE_STEP_DEG, N_ASPECTS, N_AZIMUTHS, N_BLOCKS, 2, BLOCK), np.uint8
+    )
+    for node, part in enumerate(table):
+        phase = node * PHASE_STEP_DEG
+        found = known[phase] if phase in known else (known[phase - 5] + known[phase + 5]) / 2
+        rms, mean = found.transpose(2, 0, 1, 3).reshape(2, *part.shape[:3], BLOCK)
+        part[..., 0, :] = grid.level_of(rms)
+        part[..., 1, :] = np.clip(mean / grid.MEAN_STEP + grid.MEAN_ZERO + 0.5, 0, 255)
+    # Every other block is mirrored, and so spins the other way, which thermal lag can tell.
+    table[:, :, :, 1::2] = table[:, :, -np.arange(N_AZIMUTHS), 1::2]
+    return table
+
+
+def _curves(areas: Array, law: Law, rng: np.random.Generator) -> Array:
+    """One curve for each of the bodies, at a geometry and a starting phase of its own."""
+    count = areas.shape[1]
+    cosine, phase, azimuth = rng.uniform([-0.9, 0, 0], [0.9, 25, 360], (count, 3)).T
+    lit = law_images(law, *_directions(np.degrees(np.arccos(cosine)), phase, azimuth))
+    curves = magnitudes(areas, lit, N_CURVE_STEPS).diagonal(axis1=1, axis2=2)
+    steps = (
+        np.arange(N_CURVE_STEPS)[:, None] + rng.integers(N_CURVE_STEPS, size=count)
+    ) % N_CURVE_STEPS
+    curves = np.take_along_axis(curves - curves.mean(axis=0), steps, axis=0) / curves.std(axis=0)
+    return np.ascontiguousarray(
+        curves.reshape(N_CURVE_STEPS, N_CURVE_SETS, N_LANES).transpose(1, 0, 2)
     )
 
 
-def _sampling_table(
-    library: ShapeLibrary, bodies: pd.DataFrame, scattering: Scattering, threads: int
-) -> np.ndarray:
-    """Curves of similar variation are pooled: weak ones are irregular, strong ones have sharp
-    minima, and that shapes the distribution of a sample's rms."""
-    rng = stream(0, "calibration")
-    steps, n_draws = 96, 20_000
-    angles = (
-        np.degrees(np.arccos(np.linspace(-0.98, 0.98, 12))),
-        rng.uniform(0, 25, 12),
-        rng.uniform(0, 180, 12),
+def _compute(library: ShapeLibrary, law: Law, max_phase: int, threads: int) -> Calibration:
+    logger.info("Calibrating on %s, %s", library.source, law_name(law))
+    library, bodies = choose_bodies(library)
+    areas, rng = area_images(library, bodies), stream(0, "calibration")
+    ordinary = rng.permutation(
+        np.flatnonzero(bodies["p"].between(*TYPICAL_P) & (bodies["c_over_b"] > 0.7))
     )
-    curves = _curves(library, bodies, angles, scattering, steps, threads).reshape(-1, steps)
-    rms = np.maximum(curves.std(axis=1), 1e-9)
-    positions = level_position(rms)
-    table = np.zeros((len(SAMPLE_SIZES), len(LEVELS), len(LEVELS)))
-    for levels in np.array_split(np.arange(len(LEVELS)), 12):
-        alike = rng.choice(np.argsort(np.abs(positions - levels.mean()))[:500], (n_draws, 1))
-        step, fraction = np.divmod(rng.uniform(0, steps, (n_draws, SAMPLE_SIZES[-1])), 1)
-        before, after = (curves[alike, (step.astype(int) + shift) % steps] for shift in (0, 1))
-        flux = before + fraction * (after - before)
-        for index, size in enumerate(SAMPLE_SIZES):
-            sample = flux[:, :size]
-            ratio = sample.std(axis=1, ddof=1) / (sample.mean(axis=1) + 1e-9) / rms[alike[:, 0]]
-            for level in levels:
-                seen = level_position(ratio * LEVELS[level]).round().astype(int)
-                table[index, level] = np.bincount(seen, minlength=len(LEVELS)) / n_draws
-    # Enough blur to smooth the histogram; more would be taken from the spread due to β.
-    return gaussian_filter1d(table, 0.5, axis=2, mode="reflect").astype(np.float32)
+    return Calibration(
+        source=library.source,
+        shapes=np.where(bodies["shape"] == SPHEROID, -1, library.indices(bodies["shape"])),
+        p=bodies["p"].to_numpy(),
+        c_over_b=bodies["c_over_b"].to_numpy(),
+        table=_table(areas, law, max_phase, threads),
+        curves=_curves(areas[:, ordinary[: N_CURVE_SETS * N_LANES]], law, rng),
+        typical=np.ascontiguousarray(areas[:, ordinary[:N_TYPICAL_BODIES]]),
+    )
 
 
-@lru_cache(maxsize=4)
-def calibrate(
-    library: ShapeLibrary | None,
-    scattering: Scattering,
-    max_phase_deg: float = 40,
-    threads: int = 1,
+def stored_calibration(
+    library: ShapeLibrary | None, law: Law, max_phase: int, threads: int = 1
 ) -> Calibration:
-    """The calibration, from the cache if this library, law and code have been seen before."""
-    library = library or builtin_library()
-    max_phase = max(10, 10 * int(np.ceil(max_phase_deg / 10 - 1e-6)))
-    identity = f"{library.digest} {scattering} {max_phase} {code_digest(__file__)}"
+    """From the cache on disk, if this library, law and code have been seen before."""
+    identity = f"{library and library.digest} {law} {max_phase} {code_digest(__file__)}"
     path = cache_folder() / "calibrations" / f"{hashlib.sha256(identity.encode()).hexdigest()}.npz"
-    library, bodies = with_spheroids(library, choose_bodies(library))
     try:
         with path.open("rb") as file, np.load(file) as stored:
-            return Calibration(library, scattering, bodies, stored["levels"], stored["sampling"])
+            source = library.source if library else str(stored["source"])
+            return Calibration(source, *(stored[field.name] for field in fields(Calibration)[1:]))
     except (FileNotFoundError, NotADirectoryError):
-        logger.info("Calibrating on %s", library.source)
+        pass
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         logger.warning("%s is damaged (%s); calibrating again", path, error)
-    levels = _variation_levels(library, bodies, scattering, max_phase, threads)
-    sampling = _sampling_table(library, bodies, scattering, threads)
+    calibration = _compute(library or builtin_library(), law, max_phase, threads)
     try:
         with atomic(path) as scratch, scratch.open("wb") as stored_file:
-            np.savez(stored_file, levels=levels, sampling=sampling)
+            np.savez(
+                stored_file, **{f.name: getattr(calibration, f.name) for f in fields(Calibration)}
+            )
     except OSError as error:
         logger.warning("The calibration cannot be cached (%s); set SPINSHAPE_CACHE", error)
-    return Calibration(library, scattering, bodies, levels, sampling)
+    return calibration
+
+
+_recent = lru_cache(maxsize=4)(stored_calibration)
+
+
+def calibrate(
+    library: ShapeLibrary | None, law: Law, max_phase_deg: float = 40, threads: int = 1
+) -> Calibration:
+    """Without a `library`, on the built-in one."""
+    return _recent(library, law, max(10, 10 * int(np.ceil(max_phase_deg / 10 - 1e-6))), threads)

@@ -28,7 +28,7 @@ METHOD_NAMES = {"paper": "Paper's method", "calibrated": "Calibrated"}
 VALUE_LABELS = {
     "eta": QUANTITY_LABELS["A"],
     "q": QUANTITY_LABELS["q"],
-    "scatter": "Rms scatter of the relative flux",
+    "scatter": "Rms scatter in an apparition (mag)",
 }
 MAX_LABEL = 40
 MAX_LISTED_PAIRS = 10

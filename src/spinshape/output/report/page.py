@@ -70,6 +70,7 @@ def write_report(
         pairs=comparison.head(MAX_LISTED_PAIRS).to_dict("records"),
         n_pairs=len(comparison),
         audit=tables["audit"].to_dict("records"),
+        surveys=tables.get("error_model", pd.DataFrame()).to_dict("records"),
         images=images,
         others=others,
         provenance=provenance,

@@ -57,6 +57,13 @@ def _shown(tables: Tables) -> pd.DataFrame:
             "β": summary.apply(_beta, axis=1),
         }
     )
+    if "mean_c_over_b" in summary:
+        shown["mean c/b"] = [
+            f"{row.mean_c_over_b:.2f} ({row.mean_c_over_b_low:.2f}-{row.mean_c_over_b_high:.2f})"
+            if row.c_over_b_constrained
+            else "not constrained"
+            for row in summary.itertuples()
+        ]
     if "paper_summary" in tables:
         beside = tables["paper_summary"].set_index("group")["mean_p"].map("{:.3f}".format)
         shown["paper's mean p"] = summary["group"].map(beside).fillna("-")

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from spinshape.analysis.single import calibrated_estimate
-from spinshape.config.analysis import Method
+from spinshape.analysis.single import calibrated_sample
+from spinshape.config.analysis import Method, Reduction
 from spinshape.config.experiment import Geometry, Photometry
 from spinshape.population.estimate import Estimate
 from spinshape.population.recovery import recovery_errors
+from spinshape.support.messages import Messages
 from spinshape.support.seeds import derive_seed
 
 PAPER_COLUMNS = ("relative_error", "delta_p", "delta_beta", "n_values", "n_complex")
@@ -18,15 +19,14 @@ def estimate_simulated(
 ) -> Estimate:
     """With the law that was simulated, but calibrated on other shapes than the study's."""
     # The fewest resamplings, since an experiment records no interval.
-    method = Method(scattering=law.scattering, lambert=law.lambert, bootstrap=20)
-    return calibrated_estimate(
-        photometry,
-        method,
-        None,
+    method = Method(scattering=law.scattering, lambert=law.lambert, rotation="random", bootstrap=20)
+    reduction = Reduction(
         max_phase_deg=min(max(40, geometry.phase_angle_deg + 1), 120),  # keep every point
-        seed=derive_seed(seed, "calibrated"),
-        threads=threads,
+        two_scales="ignore",  # equal bodies at even phases look like two
     )
+    own_seed = derive_seed(seed, "calibrated")
+    fitted = calibrated_sample(photometry, method, None, reduction, seed=own_seed, threads=threads)
+    return fitted.group("all").estimate(fitted.sample.observables, Messages(), threads)
 
 
 def estimate_errors(estimate: Estimate, population: pd.DataFrame) -> dict[str, float]:

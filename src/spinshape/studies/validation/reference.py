@@ -4,48 +4,94 @@ import numpy as np
 import pandas as pd
 
 from spinshape.analysis.invert import run_analysis
+from spinshape.analysis.results import Tables
 from spinshape.config.invocation import Invocation
 from spinshape.config.validation import Reference
 from spinshape.errors import InputError
 from spinshape.inputs.members import read_members
-from spinshape.inputs.photometry import read_photometry
 from spinshape.shapes.library import ShapeLibrary
-from spinshape.studies.validation.trials import BUILT_IN, PAPER
+from spinshape.studies.validation.cases import BUILT_IN, PAPER
 from spinshape.tables import Schema
 
 REFERENCE = Schema(
     "validation_reference",
     {"method": "text", "group": "text", "n_objects": "int"}
     | dict.fromkeys(["reference_mean", "mean_p", "mean_p_low", "mean_p_high"], "float"),
+    optional={"survey": "text", "beta_constrained": "bool", "selection_warning": "bool"}
+    | dict.fromkeys(
+        ["reference_beta_deg", "mean_beta_deg", "mean_beta_low_deg", "mean_beta_high_deg"], "float"
+    )
+    | dict.fromkeys(["reference_c_over_b", "mean_c_over_b", "share_used"], "float")
+    | dict.fromkeys(["correlation_p", "correlation_beta"], "float"),
 )
 THIRDS = ["most elongated third", "middle third", "least elongated third"]
-ALL_SHAPES, THERMAL = "calibrated, all shapes", "calibrated, built-in, thermal law"
+UPRIGHT_DEG, TILTED_DEG = 20, 45
+ALL_SHAPES = "calibrated, all shapes"
+MIN_POINTS_FOR_CORRELATION = 3
+
+
+def _known(path: str) -> pd.DataFrame:
+    """The objects that have a b/a."""
+    table = read_members(path).reindex(
+        columns=["object", "b_over_a", "polar_deg", "c_over_b"], fill_value=""
+    )
+    table = table[table["b_over_a"] != ""].set_index("object")
+    known = table.apply(pd.to_numeric, errors="coerce")
+    if known.empty or not known["b_over_a"].between(0, 1).all() or known.index.has_duplicates:
+        raise InputError(f"{path}: needs a column b_over_a, with one value from 0 to 1 per object")
+    return known
+
+
+def _members(known: pd.DataFrame) -> pd.DataFrame:
+    """The known values only sort the objects into groups."""
+    thirds = pd.qcut(known["b_over_a"].rank(method="first"), 3, labels=THIRDS).astype(str)
+    parts = [
+        known.assign(part="all"),
+        known.assign(part=thirds),
+        known[known["polar_deg"] < UPRIGHT_DEG].assign(part="upright"),
+        known[known["polar_deg"] > TILTED_DEG].assign(part="tilted"),
+    ]
+    return pd.concat(parts)[["part"]].reset_index()
+
+
+def _beside(tables: Tables, known: pd.DataFrame) -> pd.DataFrame:
+    groups = tables["groups"][tables["groups"]["object"].isin(tables["observed"]["object"])]
+    means = groups.join(known, on="object").groupby("group")[list(known)].mean()
+    means.columns = ["reference_mean", "reference_beta_deg", "reference_c_over_b"]
+    audit, said = tables["audit"].set_index("cut")["points_left"], tables["messages"]
+    summary = (
+        tables["summary"]
+        .join(means, on="group")
+        .assign(share_used=audit.iloc[-1] / audit.get("members", audit.iloc[0]))
+    )
+    summary["selection_warning"] = summary["group"].isin(
+        said["group"][said["text"].str.contains("Selection is")]
+    )
+    if "objects" in tables:
+        objects = tables["objects"].query(f"n_points >= {MIN_POINTS_FOR_CORRELATION}")
+        pairs = objects.drop(columns="c_over_b").join(known, on="object").groupby("group")
+        for name, ours, theirs in (("p", "p", "b_over_a"), ("beta", "beta_deg", "polar_deg")):
+            found = {
+                group: rows[ours].corr(rows[theirs]) if rows[theirs].count() > 2 else np.nan
+                for group, rows in pairs
+            }
+            summary[f"correlation_{name}"] = summary["group"].map(found)
+    return summary
 
 
 def compare_with_reference(
-    settings: Reference, library: ShapeLibrary, seed: int, threads: int = 1
+    name: str, settings: Reference, library: ShapeLibrary, seed: int, threads: int = 1
 ) -> pd.DataFrame:
-    """Mean p with default settings. The known b/a only sort the objects into thirds."""
-    known = read_members(settings.table)
-    ratios = pd.to_numeric(known.get("b_over_a", pd.Series([np.nan])), errors="coerce")
-    if not ratios.between(0, 1).all():
-        raise InputError(f"{settings.table}: every row needs a b_over_a between 0 and 1")
-    known = known.assign(b_over_a=ratios)
-    thirds = pd.qcut(ratios.rank(method="first"), 3, labels=THIRDS).astype(str)
-    members = pd.concat([known.assign(part="all"), known.assign(part=thirds)])
-    photometry = read_photometry(settings.photometry)
-
-    parts = []
-    for name, shapes, own in (
-        (BUILT_IN, None, {"bootstrap": 20}),
-        (ALL_SHAPES, library, {"bootstrap": 20}),
-        (THERMAL, None, {"bootstrap": 20, "scattering": "thermal"}),
-        (PAPER, None, {"method": "paper"}),
-    ):
-        chosen = Invocation.model_validate({"seed": seed, "threads": threads, "quiet": True} | own)
-        tables = run_analysis(photometry, members, "part", chosen, library=shapes).tables
-        observed = members[members["object"].isin(tables["observed"]["object"])]
-        means = observed.groupby("part")["b_over_a"].mean()
-        summary = tables["summary"]
-        parts.append(summary.assign(method=name, reference_mean=summary["group"].map(means)))
-    return pd.concat(parts, ignore_index=True)[list(REFERENCE.columns)]
+    """With default settings, but for the library and the method."""
+    known, parts = _known(settings.table), []
+    for method, shapes in ((BUILT_IN, None), (ALL_SHAPES, library), (PAPER, None)):
+        chosen = Invocation(
+            method="paper" if method == PAPER else "calibrated",
+            bootstrap=20,
+            seed=seed,
+            threads=threads,
+            quiet=True,
+        )
+        analysis = run_analysis(settings.paths(), _members(known), "part", chosen, library=shapes)
+        parts.append(_beside(analysis.tables, known).assign(method=method, survey=name))
+    return pd.concat(parts, ignore_index=True)[[*REFERENCE.columns, *REFERENCE.optional]]

@@ -1,4 +1,4 @@
-"""Measure the validation's targets from its trials, and write them as a page."""
+"""Measure the validation's targets from its trials."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from spinshape.population.intervals import Interval
-from spinshape.studies.validation.trials import BUILT_IN, PAPER
+from spinshape.studies.validation.cases import BUILT_IN, CLEAN, PAPER
 from spinshape.tables import Schema
 
 VALIDATION = Schema(
@@ -25,6 +25,10 @@ def _at_most(limit: float) -> tuple[float, float]:
 
 def _at_least(limit: float) -> tuple[float, float]:
     return limit, np.inf
+
+
+def _within(limit: float) -> tuple[float, float]:
+    return -limit, limit
 
 
 def _accuracy(trials: pd.DataFrame, method: str) -> Iterator[Measure]:
@@ -61,13 +65,12 @@ def _coverage(trials: pd.DataFrame, label: str, limit: float | None) -> Iterator
     yield f"Coverage of mean β, {label}", beta.mean(), None
 
 
-def _differences(trials: pd.DataFrame, label: str, power: float | None) -> Iterator[Measure]:
-    means = {
-        (row.trial, row.role): Interval(row.mean_p, row.compared_low, row.compared_high)
-        for row in trials.itertuples()
-    }
-    truth = trials.set_index(["trial", "role"])["true_mean_p"]
-    alarms, found = [], []
+def _differences(
+    trials: pd.DataFrame, label: str, power: float | None, columns: list[str]
+) -> Iterator[Measure]:
+    table = trials.set_index(["trial", "role"])
+    means = {key: Interval(*row) for key, *row in table[columns].itertuples()}
+    truth, alarms, found = table["true_mean_p"], [], []
     for trial in trials["trial"].unique():
         alarms.append((means[trial, "noisy"] - means[trial, "precise"]).p_value < 0.05)
         delta = means[trial, "shifted"] - means[trial, "precise"]
@@ -78,6 +81,55 @@ def _differences(trials: pd.DataFrame, label: str, power: float | None) -> Itera
     yield f"A difference of 0.05 is found, {label}", float(np.mean(found)), wanted
 
 
+def _troubles(trials: pd.DataFrame) -> Iterator[Measure]:
+    for role, rows in trials.groupby("role", sort=False):
+        yield (
+            f"Bias in mean p: {role}",
+            (rows["mean_p"] - rows["true_mean_p"]).mean(),
+            _within(0.02),
+        )
+        if len(firm := rows[rows["beta_constrained"] > 0]):
+            bias = (firm["mean_beta_deg"] - firm["true_mean_beta_deg"]).mean()
+            yield f"Bias in constrained mean β (°): {role}", bias, _within(5)
+    if len(clean := trials[trials["role"] == CLEAN]):
+        yield from _precision(clean, "no trouble")
+        yield "The fit check fails, no trouble", clean["check_failed"].mean(), None
+
+
+def _precision(rows: pd.DataFrame, label: str) -> Iterator[Measure]:
+    widths = {
+        name: (rows[f"{name}_high{unit}"] - rows[f"{name}_low{unit}"]).mean() / 2
+        for name, unit in (("mean_p", ""), ("mean_beta", "_deg"))
+    }
+    yield f"Rubin-like half-width in p, {label}", widths["mean_p"], _at_most(0.025)
+    yield f"Rubin-like half-width in β (°), {label}", widths["mean_beta"], _at_most(6)
+    error = (rows["mean_c_over_b"] - rows["true_mean_c_over_b"]).abs().mean()
+    yield f"Rubin-like mean error in c/b, {label}", error, _at_most(0.04)
+
+
+def _random_troubles(rows: pd.DataFrame) -> Iterator[Measure]:
+    def covered(name: str, unit: str = "") -> pd.Series:
+        return rows[f"true_{name}{unit}"].between(
+            rows[f"{name}_low{unit}"], rows[f"{name}_high{unit}"]
+        )
+
+    firm = rows["beta_constrained"] > 0
+    yield "Coverage of mean p, random troubles", covered("mean_p").mean(), _at_least(0.85)
+    yield (
+        "Coverage of mean β, random troubles",
+        covered("mean_beta", "_deg").mean(),
+        _at_least(0.85),
+    )
+    yield "Share with β constrained, random troubles", firm.mean(), None
+    yield (
+        "Coverage of constrained mean β, random troubles",
+        covered("mean_beta", "_deg")[firm].mean(),
+        None,
+    )
+    yield "Coverage of mean c/b, random troubles", covered("mean_c_over_b").mean(), None
+    yield from _precision(rows[rows["role"] == "rubin"], "random troubles")
+
+
 def _measures(trials: pd.DataFrame, method: str) -> Iterator[Measure]:
     yield from _accuracy(trials, method)
     for count, label, width, power in (
@@ -86,7 +138,32 @@ def _measures(trials: pd.DataFrame, method: str) -> Iterator[Measure]:
     ):
         rows = trials[trials["n_apparitions"] == count]
         yield from _coverage(rows[rows["test"] == "coverage"], label, width)
-        yield from _differences(rows[rows["test"] == "difference"], label, power)
+        pairs = rows[rows["test"] == "difference"]
+        yield from _differences(pairs, label, power, ["mean_p", "compared_low", "compared_high"])
+        if method != PAPER:
+            yield from _differences(
+                pairs, f"{label}, shared spins", None, ["shared_p", "shared_low", "shared_high"]
+            )
+    yield from _troubles(trials[trials["test"] == "trouble"])
+    if len(troubled := trials[trials["test"] == "random troubles"]):
+        yield from _random_troubles(troubled)
+
+
+def _real_surveys(
+    reference: pd.DataFrame,
+) -> Iterator[tuple[str, str, float, tuple[float, float] | None]]:
+    whole = reference[(reference["group"] == "all") & reference["method"].isin([BUILT_IN, PAPER])]
+    for row in whole.itertuples():
+        yield (
+            row.method,
+            f"Mean p less the known one: {row.survey}",
+            row.mean_p - row.reference_mean,
+            _within(0.03),
+        )
+
+
+def _target(low: float, high: float) -> str:
+    return f"±{high:g}" if low == -high else f"≤ {high:g}" if np.isinf(low) else f"≥ {low:g}"
 
 
 def measure_targets(trials: pd.DataFrame, reference: pd.DataFrame | None) -> pd.DataFrame:
@@ -95,58 +172,12 @@ def measure_targets(trials: pd.DataFrame, reference: pd.DataFrame | None) -> pd.
         for method, rows in trials.groupby("method", sort=False)
         for measure in _measures(rows, method)
     ]
-    if reference is not None:
-        whole = reference[
-            (reference["group"] == "all") & reference["method"].isin([BUILT_IN, PAPER])
-        ]
-        for row in whole.itertuples():
-            gap = abs(row.mean_p - row.reference_mean)
-            measures.append(
-                (row.method, "Distance from real reference shapes' mean", gap, _at_most(0.04))
-            )
+    measures += [] if reference is None else _real_surveys(reference)
     rows = []
     for method, name, value, bounds in measures:
         target, met = "", None
         if bounds is not None:
-            target = f"≤ {bounds[1]:g}" if np.isinf(bounds[0]) else f"≥ {bounds[0]:g}"
+            target = _target(*bounds)
             met = bool(bounds[0] <= value <= bounds[1])
         rows.append((name, method, value, target, met))
     return pd.DataFrame(rows, columns=list(VALIDATION.columns))
-
-
-def _markdown(table: pd.DataFrame) -> str:
-    rows = [[table.index.name, *table.columns], ["---"] * (1 + table.shape[1])]
-    rows += [[name, *cells] for name, cells in table.fillna("").iterrows()]
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
-
-
-def _side_by_side(table: pd.DataFrame, row: str, cells: list[str]) -> pd.DataFrame:
-    wide = table.assign(cell=cells).pivot(index=row, columns="method", values="cell")
-    return wide.reindex(index=table[row].unique(), columns=table["method"].unique())
-
-
-def validation_page(
-    targets: pd.DataFrame, reference: pd.DataFrame | None, source: str | None
-) -> str:
-    cells = [
-        f"{row.measured:.{1 if '°' in row.measure else 3}f}" + " (missed)" * (row.met is False)
-        for row in targets.itertuples()
-    ]
-    table = _side_by_side(targets, "measure", cells)
-    table.insert(
-        0, "target", targets.groupby("measure")["target"].agg(lambda t: ", ".join(t.unique()))
-    )
-    parts = ["# Validation", f"Test shapes: {source}.", _markdown(table)]
-    if reference is None:
-        parts.append("No real reference sample was configured (`validation.reference`).")
-    else:
-        cells = [
-            f"{row.mean_p:.3f} ({row.mean_p_low:.2f}-{row.mean_p_high:.2f})"
-            for row in reference.itertuples()
-        ]
-        table = _side_by_side(reference, "group", cells)
-        known = reference.groupby("group")[["n_objects", "reference_mean"]].first()
-        table.insert(0, "reference", known["reference_mean"].map("{:.3f}".format))
-        table.insert(0, "objects", known["n_objects"].astype(str))
-        parts += ["Mean p of the real reference sample, with 90% intervals:", _markdown(table)]
-    return "\n\n".join(parts) + "\n"

@@ -1,0 +1,166 @@
+"""Fit each survey's errors, and say what was found."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spinshape.analysis.results import Tables
+from spinshape.calibrated.fitting.doubts import law_doubt, period_doubt
+from spinshape.calibrated.fitting.error_model import ErrorFit, fit_errors, scan_error_scale
+from spinshape.calibrated.fitting.mean_floor import fit_mean_floor
+from spinshape.calibrated.fitting.seasons import Seasons, gather_seasons
+from spinshape.calibrated.objects.evidence import Errors, Evidence
+from spinshape.calibrated.objects.laws import law_name
+from spinshape.config.analysis import Method
+from spinshape.support.messages import Messages
+
+PARAMETERS = ("error_scale", "floor_mag", "nightly_mag")
+UNTOLD_BLUNDERS = 0.3  # for each one that is found
+NOTABLE_SCALE, NOTABLE_EXCESS_MAG, NOTABLE_MEAN_FLOOR_MAG = 1.2, 0.025, 0.07
+
+
+def with_errors(evidence: Evidence, model: pd.DataFrame) -> Evidence:
+    """With the stored `error_model` table."""
+    values = model.set_index("survey").loc[evidence.surveys, list(PARAMETERS)].to_numpy()
+    for name in model["survey"][model["nightly_by_band"]]:
+        evidence = evidence.with_nights_by_band(evidence.surveys.index(name))
+    errors = tuple(Errors(*row) for row in values.tolist())
+    stray = UNTOLD_BLUNDERS * np.average(model["blunder_share"], weights=model["n_points"])
+    return replace(
+        evidence,
+        errors=errors,
+        mean_floor=float(model["mean_floor_mag"].iloc[0]),
+        stray_share=float(stray),
+        period_scale=float(model["period_scale"].iloc[0]),
+    )
+
+
+def _describe(
+    name: str, fit: ErrorFit, fixed: list[float | None], unquoted: int, messages: Messages
+) -> None:
+    errors, found = fit.errors, []
+    if unquoted:
+        messages.warn(
+            f"{unquoted:,} points of {name} lack errors, so only a floor of {errors.floor:.3f} mag "
+            "stands for their noise. --assume-error gives them one."
+        )
+    if fixed[0] is None and errors.scale != 1:
+        verdict = "overstated" if errors.scale < 1 else "understated"
+        found.append(f"the quoted errors are {verdict}, and were multiplied by {errors.scale:.2f}")
+    if fixed[1] is None and errors.floor and not unquoted:
+        found.append(f"an error floor of {errors.floor:.3f} mag was added")
+    if fixed[2] is None and errors.nightly:
+        found.append(f"nights were given zero points that are off by {errors.nightly:.3f} mag")
+    notable = (
+        abs(np.log(errors.scale)) > np.log(NOTABLE_SCALE)
+        or max(errors.floor, errors.nightly) > NOTABLE_EXCESS_MAG
+    )
+    if found:
+        (messages.warn if notable else messages.note)(
+            f"In {name}, {'; '.join(found)}. The interval allows for the doubt in this fit; "
+            "--error-scale, --error-floor and --nightly-error fix the values."
+        )
+
+
+def _fit_survey(
+    evidence: Evidence, survey: int, fixed: list[float | None], quoted: bool, fit_periods: bool
+) -> tuple[Seasons | None, ErrorFit, bool]:
+    """What looks like a floor may be nightly zero points that each band has for itself. Then it
+    is gone from a night's pairs in one band. The last value says whether that was so."""
+    seasons = gather_seasons(evidence, survey, fit_periods)
+    fit = fit_errors(seasons, fixed, quoted)
+    several = np.ptp(evidence.points["band"][evidence.points["survey"] == survey]) > 0
+    if several and fixed[1] is None and fit.errors.floor > NOTABLE_EXCESS_MAG:
+        apart = gather_seasons(evidence.with_nights_by_band(survey), survey, fit_periods)
+        other = fit_errors(apart, fixed, quoted)
+        if other.errors.floor < 0.7 * fit.errors.floor < other.errors.nightly:
+            return apart, other, True
+    return seasons, fit, False
+
+
+def _scan(seasons: Seasons | None, fit: ErrorFit, name: str) -> pd.DataFrame:
+    if seasons is None:
+        scan = pd.DataFrame(
+            {"error_scale": [fit.errors.scale], "log_likelihood": 0.0, "mean_p_shift": 0.0}
+        )
+    else:
+        scan = scan_error_scale(seasons, fit)
+    return scan.assign(survey=name, mean_p=np.nan)  # the fit adds its own mean to the shifts
+
+
+def fit_error_model(
+    evidence: Evidence,
+    blunders: pd.DataFrame,
+    settings: Method,
+    messages: Messages,
+    scan: bool = True,
+) -> Tables:
+    """The tables `error_model`, `doubts` and, with `scan`, `error_scale`."""
+    points, stray = evidence.points, blunders.set_index("survey")
+    fixed = [settings.error_scale, settings.error_floor, settings.nightly_error]
+    # A survey matters by its precise points, and by far less than their number.
+    worth = points["weight"] * np.sqrt(evidence.rows["n_points"])[evidence.row]
+    shares = np.bincount(points["survey"], worth) / worth.sum()
+    rows: list[dict[str, Any]] = []
+    doubts: list[np.ndarray] = []
+    tables: Tables = {}
+    evidence = replace(evidence, period_scale=settings.period_scale or 1.0)
+    fit_periods = settings.period_scale is None and settings.rotation == "periods"
+    for index in np.argsort(-shares, kind="stable"):  # the weightiest survey tells the periods
+        name, own, first = evidence.surveys[index], points["survey"] == index, not rows
+        unquoted = int(np.sum(points["quoted"][own] == 0))
+        quoted = unquoted < own.sum() / 2
+        seasons, fit, by_band = _fit_survey(evidence, index, fixed, quoted, fit_periods and first)
+        _describe(name, fit, fixed, unquoted, messages)
+        if seasons is None and None in fixed:
+            messages.note(
+                f"No apparition of {name} has two points, so its errors cannot be checked."
+            )
+        if first:
+            evidence = replace(evidence, period_scale=evidence.period_scale * fit.period_scale)
+            periods = period_doubt(evidence, fit.period_factor) if fit_periods else 0.0
+            tables |= {"error_scale": _scan(seasons, fit, name)} if scan else {}
+        laws = dict.fromkeys(
+            law_name(evidence.optics.laws[band]) for band in np.unique(points["band"][own])
+        )
+        row = {
+            "survey": name,
+            "law": ", ".join(laws),
+            "n_points": int(own.sum()),
+            "nightly_by_band": by_band,
+        }
+        for key, value, (low, high) in zip(
+            PARAMETERS, vars(fit.errors).values(), fit.limits.T, strict=True
+        ):
+            row |= {key: value, f"{key}_low": low, f"{key}_high": high}
+        rows.append(
+            row
+            | {
+                "blunder_share": stray.at[name, "share"],
+                "blunder_share_err": stray.at[name, "share_err"],
+            }
+        )
+        doubts.append(shares[index] * np.hypot([fit.less, fit.more], stray.at[name, "doubt"]))
+
+    model = pd.DataFrame(rows).assign(mean_floor_mag=0.0, period_scale=evidence.period_scale)
+    model["mean_floor_mag"] = floor = fit_mean_floor(with_errors(evidence, model))
+    if floor >= NOTABLE_MEAN_FLOOR_MAG:
+        messages.warn(
+            f"The mean brightnesses of an object's apparitions differ by about {floor:g} mag more "
+            "than its shape can explain, so they are given less weight. Check the calibration."
+        )
+    if fit_periods and abs(np.log(evidence.period_scale)) > np.log(NOTABLE_SCALE):
+        messages.note(
+            f"The periods look like DAMIT's times {evidence.period_scale:.2f} (--period-scale)."
+        )
+    sources = [
+        ("noise", *np.sum(doubts, axis=0)),
+        ("law", *[law_doubt(evidence)] * 2),
+        ("periods", periods, periods),
+    ]
+    return tables | {
+        "error_model": model,
+        "doubts": pd.DataFrame(sources, columns=["source", "less", "more"]),
+    }

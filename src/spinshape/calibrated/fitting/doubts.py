@@ -1,0 +1,70 @@
+"""What could move mean p besides sampling: the library, the law, the periods and the errors.
+
+Most act by scaling every light curve, so they are kept as shifts in the log of its variation.
+"""
+
+import numpy as np
+import pandas as pd
+
+from spinshape.calibrated.objects.calibration import Calibration
+from spinshape.calibrated.objects.evidence import Evidence
+from spinshape.calibrated.objects.grid import LEVELS, N_BETA, N_C, N_P, P_NODES
+from spinshape.calibrated.objects.laws import rivals
+from spinshape.calibrated.objects.timing import trial_frequencies
+from spinshape.calibrated.tuning import TUNED
+from spinshape.population.distribution import Distribution
+from spinshape.tables import Schema
+
+# Standard deviations of the log variation: towards less of it (a higher p), and towards more.
+DOUBTS = Schema("doubts", {"source": "text", "less": "float", "more": "float"})
+TIMED_OBJECTS = 200
+
+
+def law_doubt(evidence: Evidence) -> float:
+    """The rms by which rival laws differ from those in use, at the data's phase angles."""
+    calibration, shifts, shares = evidence.optics.calibrations[0], [], []
+    for index, law in enumerate(evidence.optics.leaders):
+        rows = evidence.rows["law"] == index
+        phase = np.median(evidence.rows["phase_deg"][rows])
+        own = calibration.variation(law, phase)
+        ratios = [np.log(calibration.variation(rival, phase) / own) for rival in rivals(law)]
+        shifts.append(np.sqrt(np.mean(np.square(ratios))))
+        shares.append(np.sqrt(evidence.rows["n_points"][rows]).sum())
+    return float(np.average(shifts, weights=shares))
+
+
+def period_doubt(evidence: Evidence, factor: float) -> float:
+    """How much less the points would vary if all unknown periods were longer by `factor`."""
+    some = evidence.evenly(TIMED_OBJECTS)
+    known, scatter = some.objects["period_h"], some.scatter
+    frequencies = trial_frequencies(known, some.objects["lot"], some.period_scale)
+    linked = (some.rows["link"] >= 0) * (1 - 1 / some.objects["n_rows"][some.owner])
+    totals = []
+    for slower in (1, np.where(np.isnan(known), factor, 1)[:, None]):
+        squares, _ = some.sampled(frequencies / slower, some.part)
+        shown = squares.mean(axis=(1, 2)) / scatter.mass
+        totals.append(np.sum(np.sqrt(scatter.freedom) * shown + linked) + 1e-9)
+    return float(abs(np.log(totals[1] / totals[0])) / 2)
+
+
+def library_terms(
+    calibration: Calibration, found: Distribution, phase_deg: float
+) -> tuple[float, float]:
+    """The standard deviation of mean p from the library, and its fall per unit of log variation.
+
+    Each body varies as much as the average body of some other p does. The weighted mean of those
+    offsets is what a library of other such shapes would change.
+    """
+    by_ring = LEVELS.astype(np.float32)[calibration.levels_seen(phase_deg)]
+    variation = found.beta_marginal @ by_ring.reshape(N_BETA, -1, by_ring.shape[1]).mean(axis=1)
+    p = calibration.p
+    trend = np.polynomial.Polynomial.fit(p, variation, 3)
+    # Near p = 1 variation stops telling p; the offset of a body cannot grow without bound there.
+    slope = np.maximum(np.abs(trend.deriv()(p)), 0.5 * np.abs(trend.deriv()(P_NODES.mean())))
+    weights = found.p_marginal[np.arange(len(p)) // N_C % N_P] * N_P / len(p)
+    offsets, real = (variation - trend(p)) / slope, calibration.shapes >= 0
+    pulls = pd.Series(weights * (offsets - weights @ offsets))[real].groupby(
+        calibration.shapes[real]
+    )
+    finite_size = (pulls.sum() ** 2).sum() * pulls.ngroups / (pulls.ngroups - 1)
+    return float(np.sqrt(finite_size + TUNED.p_transfer**2)), float(weights @ (trend(p) / slope))

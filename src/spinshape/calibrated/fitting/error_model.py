@@ -1,0 +1,122 @@
+"""Fit a survey's error scale, floor and nightly zero points, together with its population."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from spinshape.calibrated.fitting.error_search import PERIOD_FACTOR, START, UNITS, Point, search
+from spinshape.calibrated.fitting.seasons import Seasons
+from spinshape.calibrated.objects.evidence import Errors
+from spinshape.calibrated.objects.grid import LEVELS, N_BETA, P_NODES
+from spinshape.population.intervals import Z_90
+
+Array = np.ndarray
+
+QUOTED = np.array([1.0, 0, 0])
+LEAST_PERIOD_DOUBT = 0.1  # in the log; real distributions differ by more than a factor
+LEAST_VARIATION = 0.05
+# The prior: the errors are as quoted, or else anything on these grids.
+SCALES, SCALE_WIDTH = np.geomspace(0.2, 5, 81), 0.5
+EXCESSES = np.geomspace(0.005, 0.25, 50)
+CHANCE_AS_QUOTED = np.array([0.7, 0.7, 0.85])
+KEPT_AS_QUOTED = 0.5
+SCANNED_SCALES = np.array([0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.25, 1.5, 2.0, 3.0])
+PER_BIN = np.repeat(P_NODES, N_BETA)
+
+
+@dataclass(frozen=True)
+class ErrorFit:
+    errors: Errors
+    limits: Array  # 90%, (low or high, parameter)
+    less: float  # the doubt in the log of the variation, as in `doubts`
+    more: float
+    period_scale: float = 1.0  # on the periods that the seasons were given
+    period_factor: float = PERIOD_FACTOR  # its doubt
+
+
+def _axes(fixed: list[float | None], quoted: bool) -> list[tuple[Array, Array]]:
+    """Each parameter's values, the quoted one first, with their prior chances."""
+    slabs = [np.exp(-0.5 * (np.log(SCALES) / SCALE_WIDTH) ** 2), *[np.ones(len(EXCESSES))] * 2]
+    axes = []
+    for index, (values, slab) in enumerate(zip((SCALES, EXCESSES, EXCESSES), slabs, strict=True)):
+        spike = 0.0 if index == 1 and not quoted else CHANCE_AS_QUOTED[index]
+        own = np.append(QUOTED[index], values), np.append(spike, (1 - spike) * slab / slab.sum())
+        axes.append(own if fixed[index] is None else (np.array([fixed[index]]), np.ones(1)))
+    return axes
+
+
+def _quantiles(values: Array, chances: Array) -> Array:
+    kept = chances > 1e-7 * chances.max()
+    order = np.argsort(values[kept])
+    return values[kept][order][
+        np.searchsorted(
+            np.cumsum(chances[kept][order]), np.array([0.05, 0.95]) * chances[kept].sum()
+        )
+    ]
+
+
+def fit_errors(seasons: Seasons | None, fixed: list[float | None], quoted: bool) -> ErrorFit:
+    """`fixed` has the user's scale, floor and nightly error, or None for each that is fitted.
+    Without `quoted` errors there is nothing to scale."""
+    fixed = [1.0 if fixed[0] is None and not quoted else fixed[0], *fixed[1:]]
+    given = np.array([QUOTED[i] if value is None else value for i, value in enumerate(fixed)])
+    free = np.array([value is None for value in fixed])
+    if seasons is None:
+        return ErrorFit(Errors(*given.tolist()), np.where(free, np.nan, [given, given]), 0.0, 0.0)
+    start = np.append(np.where(free, START[:3], given**2 / UNITS), 0)
+    point, gradient, curvature = search(seasons, start, np.append(free, seasons.tells_periods))
+
+    axes = _axes(fixed, quoted)
+    values, priors = (
+        np.stack(np.meshgrid(*part, indexing="ij"), axis=-1) for part in zip(*axes, strict=True)
+    )
+    # The likelihood is taken as Gaussian in x, and the periods are integrated out.
+    away, follow = values**2 / UNITS - point.x[:3], curvature[3, :3] / curvature[3, 3]
+    bend = curvature[:3, :3] - np.outer(follow, curvature[3, :3])
+    log = away @ gradient[:3] - np.sum(away @ bend * away, axis=-1) / 2
+    posterior = np.exp(log - log.max()) * priors.prod(axis=-1)
+    # What the data do not speak against stays as quoted, the likeliest first.
+    held, waiting = posterior, set(np.flatnonzero(free))
+    while waiting:
+        chance, axis = max((held.take(0, axis).sum() / held.sum(), axis) for axis in waiting)
+        if chance < KEPT_AS_QUOTED:
+            break
+        held, waiting = held * (np.indices(held.shape)[axis] == 0), waiting - {axis}
+    best = np.sqrt(np.einsum("ijk,ijkl->l", held, values**2) / held.sum()).round(4)
+
+    limits = np.array([_quantiles(values[..., axis], posterior) for axis in range(3)]).T
+    # Variance that is wrongly given to the noise is taken from the light curves.
+    worth = np.sqrt([own.freedom for own in seasons.statistics])[..., None]
+    terms = np.sum(worth * [own.terms[:, :3] for own in seasons.statistics], axis=0) / worth.sum(
+        axis=0
+    )
+    low, high = _quantiles((values**2 - best**2) @ np.median(terms, axis=0), posterior)
+    variation = LEVELS @ (seasons.level_shares @ point.weights)[seasons.nodes].mean(axis=0)
+    unit = 2 * Z_90 * max(variation, LEAST_VARIATION) ** 2
+    slower = np.clip(point.x[3] - follow @ (best**2 / UNITS - point.x[:3]), -1, 1)
+    spread = np.average(((values**2 - best**2) / UNITS @ follow) ** 2, weights=posterior)
+    doubt = min(
+        np.sqrt(1 / curvature[3, 3] + spread + LEAST_PERIOD_DOUBT**2), np.log(PERIOD_FACTOR)
+    )
+    periods = np.exp([slower, doubt]).round(3).tolist()
+    return ErrorFit(
+        Errors(*best.tolist()), limits, max(high, 0) / unit, max(-low, 0) / unit, *periods
+    )
+
+
+def scan_error_scale(seasons: Seasons, fit: ErrorFit) -> pd.DataFrame:
+    """For other scales on the errors: the likelihood relative to its best, and mean p's shift."""
+    rows, start, errors = [], None, fit.errors
+    for scale in np.union1d(SCANNED_SCALES, [errors.scale]):
+        x = np.append(
+            np.array([scale, errors.floor, errors.nightly]) ** 2 / UNITS, np.log(fit.period_scale)
+        )
+        point = Point.at(seasons, x, start, trust=False)
+        rows.append((scale, point.score, PER_BIN @ point.weights))
+        start = point.coefficients
+    scale, score, mean_p = np.array(rows).T
+    shift = mean_p - mean_p[scale == errors.scale]
+    return pd.DataFrame(
+        {"error_scale": scale, "log_likelihood": score - score.max(), "mean_p_shift": shift}
+    )

@@ -1,0 +1,147 @@
+"""The scatter within and between the nights of an opposition, as a likelihood of the errors.
+
+Rotation makes both grow together, whereas errors set a level below which neither falls.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from spinshape.calibrated.objects import timing
+from spinshape.calibrated.objects.evidence import LEAST_NOISE, Evidence
+from spinshape.calibrated.objects.grid import LEVELS, PHASE_STEP_DEG
+from spinshape.calibrated.objects.moments import Moments
+from spinshape.calibrated.objects.noise import scatter_log_likelihoods
+from spinshape.support.runs import cells, firsts, run_starts
+
+MAX_SEASONS, MAX_POINTS = 1500, 60_000
+STRAY_SHARE = 0.005  # of the points: blunders that were not found
+MIN_TELLING_SEASONS = 100
+N_PERIODS = 36
+PERIOD_NODES = np.array([-0.7, 0, 0.7])  # logs of the factors on the periods that are simulated
+SAFE_HEADROOM_MAG = 0.6
+DRIFT = 0.1  # of the variation within an opposition, in its logarithm
+
+Array = np.ndarray
+
+
+@dataclass(frozen=True)
+class Statistic:
+    scatter: Array
+    freedom: Array
+    shares: Array  # (season, period node, ratio)
+    terms: Array  # the noise's variance per unit of scale², floor² and nightly², and the rest
+
+    def variance(self, squares: Array) -> Array:
+        return self.terms @ np.append(squares, 1)
+
+    def log_likelihoods(self, variance: Array, log_slower: float) -> Array:
+        shares, t = self.shares, np.float32(log_slower / PERIOD_NODES[-1])
+        if shares.shape[1] > 1:
+            parabola = np.array([[t * (t - 1) / 2, 1 - t * t, t * (t + 1) / 2]], dtype=np.float32)
+            shares = np.maximum(parabola @ shares, 0)
+        found = scatter_log_likelihoods(
+            self.scatter, np.sqrt(variance), self.freedom, shares, LEVELS[None], STRAY_SHARE
+        )
+        return found[:, 0]
+
+
+@dataclass(frozen=True)
+class Seasons:
+    statistics: tuple[Statistic, ...]
+    nodes: Array  # of the phase angle
+    level_shares: Array
+    n_objects: int
+
+    @property
+    def tells_periods(self) -> bool:
+        return self.statistics[0].shares.shape[1] > 1
+
+    def on_grid(self, by_level: Array) -> Array:
+        """From (season, level) to (season, bin of p and β)."""
+        found = np.empty((len(by_level), self.level_shares.shape[2]), dtype=np.float32)
+        for node in np.unique(self.nodes):
+            found[self.nodes == node] = by_level[self.nodes == node] @ self.level_shares[node]
+        return found
+
+
+def _chosen_points(evidence: Evidence, survey: int) -> tuple[Array, Array]:
+    """Points well above the limit, of evenly spaced oppositions, and the opposition of each."""
+    points, row = evidence.points, evidence.row
+    own = points["survey"] == survey
+    own &= points["headroom"] >= min(SAFE_HEADROOM_MAG, np.median(points["headroom"][own]))
+    own &= np.bincount(evidence.part, own)[evidence.part] > 1
+    taken = np.flatnonzero(own)
+    season = cells(evidence.owner[row[taken]], evidence.rows["opposition"][row[taken]])
+    stride = 1 + max(season.max(initial=0) // MAX_SEASONS, len(taken) // MAX_POINTS)
+    taken, season = taken[season % stride == 0], season[season % stride == 0] // stride
+    order = np.lexsort((points["night"][taken], evidence.part[taken], season))
+    return taken[order], season[order]
+
+
+def gather_seasons(evidence: Evidence, survey: int, fit_periods: bool = False) -> Seasons | None:
+    """None if no apparition of the survey has two points."""
+    taken, season = _chosen_points(evidence, survey)
+    if not len(taken):
+        return None
+    points = {name: values[taken] for name, values in evidence.points.items()}
+    rows, part = evidence.row[taken], cells(evidence.part[taken])
+    weight = points["weight"] * evidence.rows["n_points"][rows]
+    first, night = firsts(season), cells(part, points["night"])
+    owner = evidence.owner[rows[first]]
+    known, lots = (evidence.objects[name][owner] for name in ("period_h", "lot"))
+    # Periods show in how much less a night varies than an opposition, and in nothing else.
+    freedoms = (
+        Moments(weight, night, season).freedom(),
+        Moments(weight, part, season).freedom(night),
+    )
+    telling = np.sum((freedoms[0] > 0) & (freedoms[1] > 0) & np.isnan(known))
+    slower = np.exp(PERIOD_NODES) if fit_periods and telling >= MIN_TELLING_SEASONS else np.ones(1)
+    frequencies = np.hstack(
+        [
+            timing.trial_frequencies(known, lots, evidence.period_scale * by, N_PERIODS)
+            for by in slower
+        ]
+    )
+
+    def totals(sets: Array) -> tuple[Array, Array]:
+        moments, edges = Moments(weight, sets, season), np.append(run_starts(sets)[0], len(sets))
+        spans = np.searchsorted(edges, np.append(first, len(sets)))
+        timed = points["days"], weight, points["gain"], edges, spans, np.arange(len(first))
+        rest = moments.added(points["colour_err"] ** 2, points["band"]) + moments.squares(
+            points["slope"]
+        )
+        terms = [
+            moments.added(points["quoted"] ** 2),
+            moments.added(1.0),
+            moments.added(1.0, night),
+            rest,
+        ]
+        found = np.column_stack([moments.squares(points["mag"]), *terms])
+        return found, evidence.optics.rotation.sample(*timed, frequencies)[0]
+
+    def statistic(found: Array, squares: Array, freedom: Array) -> Statistic:
+        mass = np.where(freedom > 0, found[:, 2], 1.0)
+        found, classes = (
+            np.maximum(found, 0) / mass[:, None],
+            np.indices(squares.shape[:2])[1] // N_PERIODS,
+        )
+        found[:, -1] += LEAST_NOISE**2
+        shares = timing.ratio_shares(squares / mass.astype(np.float32)[:, None, None], classes)
+        shares = gaussian_filter1d(shares, DRIFT / timing.RATIO_STEP, axis=2)
+        return Statistic(np.sqrt(found[:, 0]), freedom, shares, found[:, 1:])
+
+    (within, simulated), (whole, all_simulated) = totals(night), totals(part)
+    statistics = (
+        statistic(within, simulated, freedoms[0]),
+        statistic(whole - within, all_simulated - simulated, freedoms[1]),
+    )
+    phase = np.bincount(season, evidence.rows["phase_deg"][rows]) / np.bincount(season)
+    calibration = evidence.optics.calibrations[evidence.rows["law"][rows[0]]]
+    return Seasons(
+        statistics,
+        np.round(phase / PHASE_STEP_DEG).astype(int),
+        calibration.level_shares,
+        len(np.unique(owner)),
+    )

@@ -1,0 +1,328 @@
+"""The reduced points in the form that the likelihood needs, with their errors made whole."""
+
+import zlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from spinshape.calibrated.objects.calibration import Calibration, calibrate
+from spinshape.calibrated.objects.grid import GOLDEN
+from spinshape.calibrated.objects.laws import Law, band_laws
+from spinshape.calibrated.objects.moments import Moments
+from spinshape.calibrated.objects.timing import Rotation
+from spinshape.calibrated.objects.truncation import mean_shift
+from spinshape.calibrated.objects.viewing import viewing_frames
+from spinshape.config.analysis import Method
+from spinshape.reduction.cuts import MAG_PER_LOG
+from spinshape.reduction.directions import unit
+from spinshape.reduction.points import SUN, VIEW
+from spinshape.shapes.library import ShapeLibrary
+from spinshape.support.runs import cells, run_starts, sums
+
+TYPICAL_VARIATION = 0.1
+LEAST_NOISE = 0.003
+# Phase curves differ between asteroids by this much at 20°, and by more near opposition.
+SLOPE_SPREAD_PER_DEG, SLOPE_PIVOT_DEG, SLOPE_POWER = 0.005, 20.0, 0.75
+
+Array = np.ndarray
+Columns = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Errors:
+    """A point's variance is (scale × quoted)² + floor², and its night adds nightly²."""
+
+    scale: float = 1.0
+    floor: float = 0.0
+    nightly: float = 0.0
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """The rms of each apparition's points, and the part of it that is noise."""
+
+    rms: Array
+    noise: Array
+    freedom: Array
+    mass: Array  # divides a weighted sum of squares
+
+    @classmethod
+    def of(cls, totals: Array, freedom: Array) -> "Scatter":
+        mass = np.where(freedom > 0, totals[1], 1.0)
+        rms, _, noise = np.sqrt(np.maximum(totals, 0) / mass)
+        return cls(rms, np.maximum(noise, LEAST_NOISE), freedom, mass)
+
+
+@dataclass(frozen=True)
+class Optics:
+    """The laws of a sample's bands. Bands that are seen together use their leader's table."""
+
+    laws: list[Law]  # by band
+    leaders: list[Law]
+    calibrations: list[Calibration]  # by leader
+    rotation: Rotation
+
+    @cached_property
+    def table(self) -> Array:
+        """(cell, block, rms or mean, body), leader by leader."""
+        tables = [own.table.reshape(-1, *own.table.shape[3:]) for own in self.calibrations]
+        return tables[0] if len(tables) == 1 else np.concatenate(tables)
+
+    @property
+    def cells_per_law(self) -> int:
+        return len(self.table) // len(self.leaders)
+
+
+def _ranges(starts: Array, counts: Array) -> Array:
+    return np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Columns by point, by apparition (`rows`) and by object, each sorted by the next."""
+
+    points: Columns
+    rows: Columns
+    objects: Columns
+    optics: Optics
+    surveys: list[str]
+    errors: tuple[Errors, ...]  # by survey
+    mean_floor: float = 0.0
+    period_scale: float = 1.0
+    stray_share: float = 0.0  # of the points: blunders that the reduction could not tell
+
+    def __len__(self) -> int:
+        return len(self.objects["n_rows"])
+
+    @cached_property
+    def owner(self) -> Array:
+        return np.repeat(np.arange(len(self)), self.objects["n_rows"])
+
+    @cached_property
+    def row(self) -> Array:
+        return np.repeat(np.arange(len(self.rows["n_points"])), self.rows["n_points"])
+
+    @cached_property
+    def row_edges(self) -> Array:
+        return np.concatenate([[0], np.cumsum(self.objects["n_rows"])])
+
+    @cached_property
+    def point_edges(self) -> Array:
+        return np.concatenate([[0], np.cumsum(self.rows["n_points"])])
+
+    @cached_property
+    def part(self) -> Array:
+        return cells(self.row, self.points["part"])
+
+    def take(self, chosen: Array) -> "Evidence":
+        """These objects, in this order. An object that is taken twice counts as two."""
+        rows = _ranges(self.row_edges[chosen], self.objects["n_rows"][chosen])
+        points = _ranges(self.point_edges[rows], self.rows["n_points"][rows])
+        return replace(
+            self,
+            points={name: values[points] for name, values in self.points.items()},
+            rows={name: values[rows] for name, values in self.rows.items()},
+            objects={name: values[chosen] for name, values in self.objects.items()},
+        )
+
+    def with_nights_by_band(self, survey: int) -> "Evidence":
+        """Each band of this survey has its own zero point in a night."""
+        points = self.points
+        night = cells(points["night"], np.where(points["survey"] == survey, points["band"], -1))
+        return replace(self, points=points | {"night": night})
+
+    def evenly(self, at_most: int) -> "Evidence":
+        return self.take(np.arange(0, len(self), -(-len(self) // at_most)))
+
+    def sampled(self, frequencies: Array, sets: Array) -> tuple[Array, Array]:
+        """What `Rotation.sample` gives for the apparitions, about the means of these sets."""
+        edges = np.append(run_starts(sets)[0], len(sets))
+        days, weight, gain = (self.points[name] for name in ("days", "weight", "gain"))
+        rows = np.searchsorted(edges, self.point_edges)
+        return self.optics.rotation.sample(days, weight, gain, edges, rows, self.owner, frequencies)
+
+    def variances(self) -> tuple[Array, Array]:
+        """Of each point by itself, and of its night."""
+        scale, floor, nightly = np.array([list(vars(e).values()) for e in self.errors])[
+            self.points["survey"]
+        ].T
+        return (scale * self.points["quoted"]) ** 2 + floor**2 + LEAST_NOISE**2, nightly**2
+
+    def _sums(self, sets: Array) -> Array:
+        """Rows of each apparition's sum of squares, its weight, and what the noise adds to it."""
+        points, (white, nightly) = self.points, self.variances()
+        moments = Moments(points["weight"], sets, self.row)
+        noise = moments.added(white) + moments.squares(points["slope"])
+        if points["colour_err"].any():
+            noise += moments.added(points["colour_err"] ** 2, points["band"])
+        if nightly.any():
+            noise += moments.added(nightly, points["night"])
+        return np.array([moments.squares(points["mag"]), moments.added(1.0), noise])
+
+    @cached_property
+    def scatter(self) -> Scatter:
+        freedom = Moments(self.points["weight"], self.part, self.row).freedom()
+        return Scatter.of(self._sums(self.part), freedom)
+
+    @cached_property
+    def night(self) -> Array:
+        return cells(self.part, self.points["night"])
+
+    def scatter_by_night(self) -> tuple[Scatter, Scatter]:
+        """Within the nights, and between them."""
+        within, weight = self._sums(self.night), self.points["weight"]
+        return (
+            Scatter.of(within, Moments(weight, self.night, self.row).freedom()),
+            Scatter.of(
+                self._sums(self.part) - within,
+                Moments(weight, self.part, self.row).freedom(self.night),
+            ),
+        )
+
+    @cached_property
+    def means(self) -> Columns:
+        """Each apparition's mean, its variance from noise, and the lever of the phase slope."""
+        points, row, (white, nightly) = self.points, self.row, self.variances()
+        weight, variance = points["weight"], points["weight"] * white
+        for name, shared in (("night", nightly), ("band", points["colour_err"] ** 2)):
+            if shared.any():
+                variance += sums(weight, cells(row, points[name])) * shared
+        lost = mean_shift(self.point_noise, self.rows["headroom"])
+        return {
+            "mean": np.bincount(row, weight * points["mag"]) + lost,
+            "variance": np.bincount(row, weight * variance),
+            "slope": np.bincount(row, weight * points["slope"]),
+        }
+
+    @cached_property
+    def point_noise(self) -> Array:
+        """The rms error of each apparition's points."""
+        return np.sqrt(np.bincount(self.row, self.points["weight"] * sum(self.variances())))
+
+
+def _weights(quoted: Array, row: Array, band: Array) -> Array:
+    """Only unusually poor points and bands lose weight: errors that follow the flux must not."""
+    alike = cells(row, band)
+    ordinary = np.exp(sums(np.log(quoted + 1e-4), alike) / sums(None, alike))
+    weight = 1 / (np.maximum(quoted / 1.5, ordinary) ** 2 + TYPICAL_VARIATION**2)
+    return weight / sums(weight, row)
+
+
+def _codes(column: pd.Series) -> tuple[Array, list[str]]:
+    values = column.astype("category").cat.remove_unused_categories()
+    values = values.cat.reorder_categories(sorted(values.cat.categories))
+    return values.cat.codes.to_numpy().astype(np.int32), list(values.cat.categories)
+
+
+def _optics(
+    points: Columns,
+    bands: list[str],
+    link: Array,
+    phase: Array,
+    settings: Method,
+    library: ShapeLibrary | None,
+    threads: int,
+) -> tuple[Optics, Array, Array]:
+    """Also each point's leading law, and its own amplitude relative to that law's."""
+    laws, band = band_laws(bands, settings), points["band"]
+    worth = 1 / (points["quoted"] ** 2 + TYPICAL_VARIATION**2)
+    leads = {
+        value: laws[np.bincount(band[link == value], worth[link == value]).argmax()]
+        for value in np.unique(link)
+    }
+    leaders = list(dict.fromkeys(leads.values()))
+    calibrations = [calibrate(library, law, max(40, phase.max()), threads) for law in leaders]
+    leader, gain = np.zeros(len(band), dtype=np.int8), np.ones(len(band), dtype=np.float32)
+    for value, lead in leads.items():
+        leader[link == value] = leaders.index(lead)
+        for code in np.unique(band[link == value]):
+            if laws[code] != lead:
+                own, nodes = (link == value) & (band == code), np.arange(0, phase.max() + 20, 20)
+                ratios = [
+                    calibrations[0].variation(laws[code], n) / calibrations[0].variation(lead, n)
+                    for n in nodes
+                ]
+                gain[own] = np.interp(phase[own], nodes, ratios)
+    rotation = Rotation(calibrations[0].curves, settings.rotation == "random")
+    return Optics(laws, leaders, calibrations, rotation), leader, gain
+
+
+def gather_evidence(
+    table: pd.DataFrame,
+    observed: pd.DataFrame,
+    settings: Method,
+    library: ShapeLibrary | None,
+    threads: int = 1,
+) -> Evidence:
+    """From the reduction's `points` and `observed`, with the errors as they are quoted."""
+    row = table["apparition"].to_numpy()
+    starts, counts = run_starts(row)
+    (band, bands), (survey, surveys) = _codes(table["band"]), _codes(table["survey"])
+    order = np.lexsort((band, table["night"].to_numpy(), table["part"].to_numpy(), row))
+
+    def column(name: str) -> Array:
+        return table[name].to_numpy()[order]
+
+    def row_mean(values: Array) -> Array:
+        return np.add.reduceat(values, starts) / (counts if values.ndim == 1 else counts[:, None])
+
+    phase, jd, link = column("phase_deg"), column("jd"), column("link")
+    points = {
+        "band": band[order],
+        "survey": survey[order],
+        "part": column("part"),
+        "night": column("night"),
+    }
+    points["quoted"] = np.nan_to_num(column("flux_err") / column("flux")) * MAG_PER_LOG
+    points["weight"] = _weights(points["quoted"], row, points["band"])
+    points["days"] = jd - np.repeat(jd[starts], counts)
+    points["mag"], points["colour_err"] = (
+        column(n).astype(float) for n in ("residual_mag", "colour_err_mag")
+    )
+    points["headroom"] = np.nan_to_num(column("headroom_mag").astype(float), nan=99)
+    points["slope"] = (
+        SLOPE_SPREAD_PER_DEG
+        * SLOPE_PIVOT_DEG
+        / SLOPE_POWER
+        * (phase / SLOPE_PIVOT_DEG) ** SLOPE_POWER
+    )
+    optics, leader, points["gain"] = _optics(points, bands, link, phase, settings, library, threads)
+
+    view, sun = (unit(row_mean(table[names].to_numpy(dtype=float))) for names in (VIEW, SUN))
+    frames, directed = viewing_frames(view, sun)
+    owner = pd.factorize(table["object"].iloc[starts])[0]
+    lots = np.array([zlib.crc32(name.encode()) for name in observed["object"]]) / 2**32
+    opposition = column("opposition")[starts]
+    opposition = opposition - np.minimum.reduceat(opposition, run_starts(owner)[0])[owner]
+    rows = {
+        "n_points": counts,
+        "frame": frames,
+        "phase_deg": row_mean(phase),
+        "law": leader[starts],
+    }
+    rows |= {
+        "link": link[starts],
+        "opposition": opposition,
+        "headroom": 1 / row_mean(1 / points["headroom"]),
+    }
+    # Without directions, a change between oppositions could come from any two sides of the body.
+    apart = np.where(directed | (rows["link"] < 0), 0, (1 + opposition) * (link.max() + 1))
+    rows["link"] = rows["link"] + apart
+    rows["turn"] = np.where(
+        directed, 0, 1 + 2 * np.pi * (lots[owner] + GOLDEN * opposition**2 + opposition / np.e)
+    )
+    periods = (
+        observed["period_h"].to_numpy(dtype=float)
+        if "period_h" in observed
+        else np.full(len(lots), np.nan)
+    )
+    objects = {"n_rows": np.bincount(owner), "lot": lots, "period_h": periods}
+    objects["threshold"] = np.full(len(lots), settings.min_amplitude)
+    if settings.min_amplitude_snr:
+        errors = pd.Series(points["quoted"]).groupby(owner[row]).median().to_numpy()
+        objects["threshold"] = np.maximum(
+            settings.min_amplitude, settings.min_amplitude_snr * errors
+        )
+    return Evidence(points, rows, objects, optics, surveys, (Errors(),) * len(surveys))

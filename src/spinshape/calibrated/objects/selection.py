@@ -1,0 +1,42 @@
+"""Samples that were chosen for a measurable light curve.
+
+An object is judged by its best observed apparition. Its likelihood includes the chance of passing
+there, and the population fit divides by the chance that any member would have passed.
+"""
+
+import numpy as np
+from scipy.special import ndtr
+
+from spinshape.calibrated.objects.evidence import Evidence
+from spinshape.calibrated.objects.grid import GRID, LEVELS, N_C, PHASE_STEP_DEG
+
+Array = np.ndarray
+
+AMPLITUDE_PER_RMS = (
+    3.3  # from peak to peak, for the weak curves of real shapes; a sinusoid has 2.83
+)
+EDGE_WIDTH = 0.25  # of the threshold, in its logarithm
+LEAST_CHANCE = 0.02  # or any number of round bodies could be hidden
+
+
+def entry_chance(variation: Array, threshold: Array) -> Array:
+    passed = ndtr(np.log(AMPLITUDE_PER_RMS * (variation + 1e-9) / (threshold + 1e-12)) / EDGE_WIDTH)
+    return LEAST_CHANCE + (1 - LEAST_CHANCE) * passed
+
+
+def judged_rows(evidence: Evidence) -> Array:
+    return np.lexsort((-evidence.rows["n_points"], evidence.owner))[evidence.row_edges[:-1]]
+
+
+def selection_chances(evidence: Evidence) -> Array | None:
+    """(object, p, β, c/b): the chance that such a body passes; None without a selection."""
+    if not (thresholds := evidence.objects["threshold"]).any():
+        return None
+    shares = evidence.optics.calibrations[0].level_shares
+    nodes = np.round(evidence.rows["phase_deg"][judged_rows(evidence)] / PHASE_STEP_DEG).astype(int)
+    chances = np.empty((len(evidence), shares.shape[2]), dtype=np.float32)
+    for node in np.unique(nodes):
+        chances[nodes == node] = (
+            entry_chance(LEVELS, thresholds[nodes == node, None]) @ shares[node]
+        )
+    return np.repeat(chances, N_C, axis=1).reshape(-1, *GRID)

@@ -1,0 +1,33 @@
+"""Every term of the method that is measured, not deduced. Results carry them in their provenance.
+
+`spinshape run validate` derives each again, by the rules in docs/validation.md.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # Objects that share a library shape err together, so a sample counts as at most this many
+    # where fine detail decides.
+    trusted_objects: float = 1000
+    # How far a library as a whole can be from the asteroids under study: standard deviations.
+    p_transfer: float = 0.008
+    group_transfer: float = 0.005  # the part of that which two groups need not share
+    beta_transfer_deg: float = 2.5
+    c_over_b_transfer: float = 0.03
+    # Standard deviations of the log-weights under the prior.
+    p_height: float = 1.5
+    beta_height: float = 2.0
+    joint_height: float = 2.0
+    c_over_b_height: float = 3.0
+    # By how much the nearest body and pole of the grid miss an apparition's mean brightness.
+    mean_floor_mag: float = 0.012
+
+
+TUNED = Tuning()
+
+
+def trusted_share(n_objects: float) -> float:
+    """The weight of each object where fine detail decides."""
+    return 1 / (1 + n_objects / TUNED.trusted_objects)

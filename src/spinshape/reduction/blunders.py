@@ -1,0 +1,194 @@
+"""Fit the share of blunders, and find them, without clipping the extremes of a light curve.
+
+A point is either a draw from what the others predict, or offset from it by one of a few sizes,
+whose shares are fitted.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spinshape.population.periods import period_at
+from spinshape.population.spins import draw_spins
+from spinshape.reduction.audit import Columns
+from spinshape.reduction.prediction import SAME_VISIT_DAYS, STRAY_DENSITY, predict_points
+from spinshape.support.runs import cells, means
+from spinshape.support.seeds import stream
+
+Array = np.ndarray
+
+SIZES = np.array([-1.1, -0.7, -0.45, 0.45, 0.7, 1.1, 0.0])  # mag; the last is anything at all
+WIDTHS = np.array([0.4, 0.12, 0.08, 0.08, 0.12, 0.4, 3.0])
+LEAST_SHARES = np.array([0, 0, 0, 0, 0, 0, 1e-3])
+MAX_FITTED_POINTS = 40_000
+DECISIVE_LOG_LIKELIHOOD = 10.0
+# Deep minima mislead in the first, and changes of aspect in the second: p, c/b and spins.
+HARD_CASES = ((0.5, 0.95, "damit"), (0.65, 0.75, "isotropic"))
+HIDDEN_NOISE_MAG = (0.0, 0.04, 0.07, 0.1)
+LUMP_SHARE = 0.25  # of a light curve's amplitude, in each further harmonic
+SHARE_ERROR = 0.3  # of the fitted share, as the sizes are a model too
+MIN_CHANCE = 0.05
+MIN_SIZE_IN_RMS = 2.0
+EVIDENT_FACTOR, MIN_EVIDENT_SHARE = 2.5, 0.004
+PERIOD_RANKS, NEIGHBOUR_FLOOR_MAG = np.array([0.05, 0.25, 0.5, 0.75, 0.95]), 0.06
+
+
+@dataclass(frozen=True)
+class Blunders:
+    chances: Array
+    share: float
+    share_err: float
+    doubt: float  # in the log of the light curves' variation, from the error of the share
+
+
+def _neighbour_odds(points: Columns, mean: Array, variance: Array) -> Array:
+    """What the nearest point in its visit adds to the odds of a blunder. A light curve takes
+    its neighbour along with it, and a blunder does not."""
+    gaps = np.where(np.diff(points["era"]) == 0, np.abs(np.diff(points["jd"])), np.inf)
+    before, after = np.append(np.inf, gaps), np.append(gaps, np.inf)
+    own = np.flatnonzero((np.minimum(before, after) < SAME_VISIT_DAYS) & np.isfinite(mean))
+    other = own + np.where(after < before, 1, -1)[own]
+    excess, theirs = ((points["mag"][rows] - mean[own])[:, None] for rows in (own, other))
+    kept = np.cos(4 * np.pi * 24 * np.minimum(before, after)[own, None] / period_at(PERIOD_RANKS))
+    noise = (points["error"][own] ** 2 + points["error"][other] ** 2 + NEIGHBOUR_FLOOR_MAG**2)[
+        :, None
+    ]
+
+    def density(offset: Array, spread: Array) -> Array:
+        return (
+            np.mean(np.exp(-0.5 * offset**2 / spread) / np.sqrt(2 * np.pi * spread), axis=1)
+            + STRAY_DENSITY
+        )
+
+    odds = np.ones(len(mean))
+    following = density(theirs - kept * excess, variance[own, None] * (1 - kept**2) + noise)
+    odds[own] = density(theirs, variance[own, None]) / following
+    return odds
+
+
+@dataclass(frozen=True)
+class _Judged:
+    known: Array  # the points that have a prediction
+    clean: Array
+    offset: Array  # (point, size)
+    variance: Array
+
+    @classmethod
+    def of(cls, points: Columns) -> "_Judged":
+        predicted = predict_points(
+            *(points[name] for name in ("jd", "mag", "error", "season", "era"))
+        )
+        known = np.isfinite(predicted[:, 0])
+        clean, mean, variance = predicted[known].T.astype(np.float32)
+        excess = (points["mag"][known] - mean).astype(np.float32)[:, None]
+        width = np.sqrt(variance[:, None] + (WIDTHS**2).astype(np.float32))
+        offset = np.exp(-0.5 * np.minimum(((excess - SIZES.astype(np.float32)) / width) ** 2, 60))
+        offset *= (
+            _neighbour_odds(points, *predicted[:, 1:].T)[known, None] / np.sqrt(2 * np.pi) / width
+        )
+        return cls(known, clean + 1e-12, offset, variance)
+
+    def density(self, shares: Array) -> Array:
+        return (1 - shares.sum()) * self.clean + self.offset @ shares
+
+    def shares(self, allowed: Array) -> Array:
+        part = slice(None, None, 1 + len(self.clean) // MAX_FITTED_POINTS)
+        clean, offset, shares = self.clean[part], self.offset[part].astype(float), 0.004 * allowed
+        for _ in range(60):
+            density = (1 - shares.sum()) * clean + offset @ shares
+            shares = np.maximum(
+                shares * ((1 / density) @ offset) / max(len(clean), 1), LEAST_SHARES
+            )
+        return shares
+
+
+def _typical_rms(mag: Array, season: Array) -> float:
+    return float(np.mean(np.sqrt(means((mag - means(mag, season)) ** 2, season))))
+
+
+def _clean_copy(points: Columns, mean_p: float, mean_c_over_b: float, spins: str) -> Columns:
+    """Lumpy ellipsoids in place of some of the objects, as variable as the data."""
+    copy = _some(points)
+    era, season = copy["era"], copy["season"]
+    rng, count = stream(0, "clean copy"), era.max() + 1
+    p, c_over_b = np.clip(rng.normal([[mean_p], [mean_c_over_b]], 0.13, (2, count)), 0.3, 1)[:, era]
+    beta, longitude = draw_spins(spins, count, rng), rng.uniform(0, 2 * np.pi, count)
+    pole = np.column_stack(
+        [np.sin(beta) * np.cos(longitude), np.sin(beta) * np.sin(longitude), np.cos(beta)]
+    )
+    anywhere = np.sin(beta)[era] * np.cos(rng.uniform(0, np.pi, season.max() + 1))[season]
+    along = np.sum(pole[era] * copy["view"], axis=1)
+    along = np.where(np.isnan(along), anywhere, along) ** 2
+    turn = 2 * np.pi * (copy["jd"] * (24 / period_at(rng.random(count)))[era] % 1)
+    mag = -1.25 * np.log10((1 - along) * (1 - (1 - p**2) * np.sin(turn) ** 2) + along / c_over_b**2)
+    for harmonic in (1, 3, 4):  # the lumps of real bodies
+        size, start = LUMP_SHARE * rng.standard_normal(count)[era], rng.uniform(0, 7, count)[era]
+        mag += size * np.log(p * 0.9) * np.sqrt(1 - along) * np.sin(harmonic * turn + start)
+    observed = _typical_rms(copy["mag"], season) ** 2 - np.median(copy["error"]) ** 2
+    mag *= np.sqrt(max(observed, 0)) / max(_typical_rms(mag, season), 1e-3)
+    mag += 0.005 * np.degrees(copy["phase"]) * rng.standard_normal(count)[era]
+    return copy | {"mag": mag + copy["error"] * rng.standard_normal(len(mag))}
+
+
+def _some(points: Columns) -> Columns:
+    stride = 1 + len(points["jd"]) // MAX_FITTED_POINTS
+    part = {name: values[points["era"] % stride == 0] for name, values in points.items()}
+    return part | {name: cells(part[name]) for name in ("era", "season")}
+
+
+def _with_hidden_noise(points: Columns, allowed: Array) -> Columns:
+    """Noise that is not quoted gives a light curve tails, which would pass for blunders."""
+    some, best, chosen = _some(points), -np.inf, 0.0
+    for extra in HIDDEN_NOISE_MAG:
+        judged = _Judged.of(some | {"error": np.hypot(some["error"], extra)})
+        if (score := np.log(judged.density(judged.shares(allowed))).sum()) <= best:
+            break
+        best, chosen = score, extra
+    return points | {"error": np.hypot(points["error"], chosen)}
+
+
+def _without_minima(shares: Array, points: Columns, allowed: Array) -> tuple[Array, float]:
+    """Real minima pass for faint blunders, but nothing real passes for bright ones. So there are
+    at most as many faint as bright ones, unless clean copies of the data show far fewer.
+    Also returns the doubt in the total."""
+    faint, bright = shares[SIZES > 0], shares[SIZES < 0].sum()
+    kept, doubt = min(faint.sum(), bright), 0.0
+    if faint.sum() > bright + MIN_EVIDENT_SHARE:
+        copies = (_Judged.of(_clean_copy(points, *case)).shares(allowed) for case in HARD_CASES)
+        spurious = max(copy[SIZES > 0].sum() for copy in copies)
+        if faint.sum() > EVIDENT_FACTOR * spurious + MIN_EVIDENT_SHARE:
+            kept = max(kept, faint.sum() - spurious)
+        doubt = max(faint.sum() - spurious - kept, 0) / 2
+    return np.where(SIZES > 0, shares * kept / max(faint.sum(), 1e-12), shares), float(doubt)
+
+
+def weigh_blunders(points: Columns, share: float | None) -> Blunders:
+    """Each point's chance of being a blunder. Without `share`, that is fitted too.
+
+    `points` has jd, mag, error, phase, view, and the labels season and era from `cells`.
+    """
+    chances = np.zeros(len(points["jd"]))
+    if share == 0 or not (judged := _Judged.of(points)).known.any():
+        return Blunders(chances, share or 0.0, 0.0, 0.0)
+    # An offset within the reach of an ordinary light curve cannot be told from one.
+    allowed = np.abs(SIZES) + WIDTHS > MIN_SIZE_IN_RMS * np.sqrt(np.median(judged.variance))
+    shares, error = judged.shares(allowed), 0.0
+    if share is not None:
+        shares = (shares + 1e-4) * share / (shares + 1e-4).sum()
+    elif (
+        np.log(judged.density(shares) / judged.density(LEAST_SHARES)).sum()
+        < DECISIVE_LOG_LIKELIHOOD
+    ):
+        shares = LEAST_SHARES
+    else:
+        points = _with_hidden_noise(points, allowed)
+        shares = (judged := _Judged.of(points)).shares(allowed)
+        shares, error = _without_minima(shares, points, allowed)
+    chance = judged.offset @ shares / judged.density(shares)
+    chances[judged.known] = np.where(chance > MIN_CHANCE, chance, 0)
+    if share is not None:
+        return Blunders(chances, share, 0.0, 0.0)
+    found = float(chances[judged.known].mean())
+    error = float(np.sqrt(error**2 + (SHARE_ERROR * found) ** 2 + found / len(chance)))
+    # Blunders that are in doubt lie about 2.5 rms from the mean, and about half of them are.
+    return Blunders(chances, found, error, error * 2.5**2 / 4)

@@ -1,0 +1,102 @@
+"""Bring linked bands to one scale, and remove zero points that a night's objects share.
+
+What is taken from a point is always estimated from other points than its apparition's, so none of
+its rotation goes with it.
+"""
+
+import numpy as np
+
+from spinshape.support.runs import cells, firsts, means, sums
+
+TYPICAL_COLOUR_SPREAD = 0.05
+MIN_FREEDOM = 20
+MIN_NIGHT_SIGMA = 5.0
+
+Array = np.ndarray
+
+
+def _variances(
+    colour: Array, weight: Array, owner: Array, scatter: float | None
+) -> tuple[float, float]:
+    """Of the objects' true colours, and of a measurement of unit weight."""
+    total = np.bincount(owner, weight)
+    own = np.bincount(owner, weight * colour) / total
+    if (freedom := len(colour) - len(total)) >= MIN_FREEDOM:
+        scatter = float(weight @ (colour - own[owner]) ** 2 / freedom)
+    if scatter is None or len(total) < MIN_FREEDOM:
+        return TYPICAL_COLOUR_SPREAD**2, scatter or 0.1**2
+    return max(float(np.average(own**2 - scatter / total, weights=total)), 1e-6), scatter
+
+
+def colour_offsets(
+    mag: Array, owner: Array, apparition: Array, own_band: Array, leading: Array
+) -> tuple[Array, Array, float, float]:
+    """For the points of `own_band`: how much fainter it is than the `leading` band, and the error
+    of that. Then the sample's colour, and its spread between objects."""
+    n, n_leading = (np.bincount(apparition, rows) for rows in (own_band, leading))
+    level, level_leading = (
+        np.bincount(apparition, mag * rows) / np.maximum(size, 1)
+        for rows, size in ((own_band, n), (leading, n_leading))
+    )
+    whose = np.zeros(len(n), dtype=np.int64)
+    whose[apparition] = owner
+    # A measured colour is as uncertain as its object is variable.
+    used, excess = own_band | leading, mag - means(mag, cells(owner, own_band, leading))
+    squares, counts = (
+        np.bincount(owner, used * np.minimum(excess**2, 0.25)),
+        np.bincount(owner, used),
+    )
+    usual = squares.sum() / counts.sum() + 1e-8
+    variability = (squares + 4 * usual) / (counts + 4) / usual
+    weight = n * n_leading / np.maximum(n + n_leading, 1) / variability[whose]
+
+    both, colour = weight > 0, level - level_leading
+    typical = float(np.median(colour[both]))
+    reach = 7 * np.median(np.abs(colour[both] - typical)) + 0.01  # blunders are still present
+    colour = np.clip(colour - typical, -reach, reach)
+    typical += (shift := float(np.average(colour, weights=weight)))
+    colour -= shift
+
+    freedom = np.maximum(n - 1, 0).sum()
+    within = np.sum(((mag - level[apparition]) ** 2 / variability[owner])[own_band]) / max(
+        freedom, 1
+    )
+    spread, scatter = _variances(
+        colour[both], weight[both], cells(whose[both]), within if freedom >= MIN_FREEDOM else None
+    )
+    others, their_sum = sums(weight, whose) - weight, sums(weight * colour, whose) - weight * colour
+    precision = 1 / spread + others / max(scatter, 1e-8)
+    offset = typical + their_sum / max(scatter, 1e-8) / precision
+    rows = apparition[own_band]
+    return offset[rows], precision[rows] ** -0.5, typical, float(np.sqrt(spread))
+
+
+def number_nights(jd: Array) -> Array:
+    """Days that begin when the survey observes least."""
+    hours = np.bincount((jd % 1 * 24).astype(int), minlength=24)
+    quietest = np.argmin(hours + np.roll(hours, 1) + np.roll(hours, -1) + np.roll(hours, 2))
+    return np.floor(jd - quietest / 24).astype(np.int64)
+
+
+def shared_zero_points(mag: Array, level: Array, night: Array) -> tuple[Array, float]:
+    """Offsets that the other objects of a point's `night` show, and their spread; zero unless
+    they are evident. Points with the same `level` should have the same mean."""
+    visit = cells(level, night)
+    first = firsts(visit)
+    seen, level, night = means(mag, visit)[first], cells(level[first]), cells(night[first])
+    size = sums(None, level)
+    usable = size > 1
+    excess = (
+        np.clip(seen - (sums(seen, level) - seen) / np.maximum(size - 1, 1), -0.6, 0.6) * usable
+    )
+    others = sums(usable, night) - usable
+    theirs = (sums(excess, night) - excess) / np.maximum(others, 1)
+    pairs, variance = (usable * others).sum(), np.mean(excess[usable] ** 2) if usable.any() else 0
+    shared = (excess * theirs * others).sum() / max(pairs, 1)
+    if pairs < 100 or shared <= MIN_NIGHT_SIGMA * variance * np.sqrt(2 / pairs):
+        return np.zeros(len(mag)), 0.0
+    guess = theirs * others * shared / (others * shared + max(variance - shared, 1e-6))
+    # The offsets are relative to the other nights, so only a part of each is the night's own.
+    centred = guess - means(guess, level)
+    gain = centred @ (seen - means(seen, level)) / max(centred @ centred, 1e-12)
+    return np.clip(gain, 0, 1) * guess[visit], float(np.sqrt(shared))

@@ -1,0 +1,149 @@
+"""The steps that both methods share: load the points, cut the unusable, find apparitions."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from spinshape.config.analysis import Reduction
+from spinshape.errors import InputError
+from spinshape.reduction.apparitions import number_apparitions
+from spinshape.reduction.audit import Columns, Sieve
+from spinshape.reduction.bands import best_band, named_band
+from spinshape.reduction.directions import geometry_columns, numbers
+from spinshape.support.runs import run_starts
+
+MAG_PER_LOG = 2.5 / np.log(10)
+MAX_MAGNITUDE = 90  # catalogues write 99 or -99 for a missing value
+
+
+def text_codes(table: pd.DataFrame, name: str) -> tuple[np.ndarray, list[str]]:
+    """Number a text column in sorted order, so that the order of the rows cannot matter."""
+    if name not in table:
+        return np.zeros(len(table), dtype=np.int32), [""]
+    codes, values = pd.factorize(table[name])
+    labels = np.array([*map(str, values), *[""] * bool((codes < 0).any())], dtype=object)
+    names, ranks = np.unique(labels, return_inverse=True)
+    return ranks.astype(np.int32)[codes], list(names)
+
+
+def _brightness(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Magnitudes on any scale, and relative errors of the flux."""
+    flux, mag = numbers(table, "flux"), numbers(table, "mag")
+    with np.errstate(invalid="ignore", divide="ignore"):
+        has_flux = ~np.isnan(flux)
+        mag = np.where(np.abs(mag) < MAX_MAGNITUDE, mag, np.nan)
+        mag[has_flux] = -2.5 * np.log10(flux[has_flux])
+        error = numbers(table, "mag_err") / MAG_PER_LOG
+        np.divide(numbers(table, "flux_err"), flux, out=error, where=has_flux)
+    return mag, error
+
+
+def _load(table: pd.DataFrame, extra: Columns | None) -> tuple[Sieve, list[str], list[str]]:
+    if table.empty:
+        raise InputError("the photometry table has no rows")
+    (owner, objects), (band, bands) = text_codes(table, "object"), text_codes(table, "band")
+    curve, curves = text_codes(table, "zero_point")
+    mag, error = _brightness(table)
+    columns = {"owner": owner, "band": band, "curve": curve, "jd": numbers(table, "jd")}
+    points = Sieve(columns | {"mag": mag, "error": error} | geometry_columns(table))
+    distances = points["distances"]
+    if "distance_reduced" in table:
+        distances[table["distance_reduced"].to_numpy(dtype=bool, na_value=False)] = 1
+    # A relative curve without distances is one night's work, in which they hardly change.
+    distances[np.isnan(distances) & np.array([bool(name) for name in curves])[curve]] = 1
+    points.columns |= extra or {}
+    if "flux" in table and "mag" in table:  # the two have unrelated zero points
+        points.columns["curve"] = 2 * curve + np.isnan(numbers(table, "flux"))
+
+    earlier = table.attrs.get("audit", [])
+    left = len(table) + sum(cut["points_removed"] for cut in earlier)
+    n_objects = points.n_objects() + sum(cut.get("objects_removed", 0) for cut in earlier)
+    points.rows.append(("input", 0, 0, left, n_objects, "points as they were read"))
+    for cut in earlier:
+        left -= cut["points_removed"]
+        n_objects -= (lost := cut.get("objects_removed", 0))
+        points.rows.append(
+            (cut["cut"], cut["points_removed"], lost, left, n_objects, cut["reason"])
+        )
+    points.notes += table.attrs.get("notes", [])
+    return points, objects, bands
+
+
+def _cut_unusable(points: Sieve, objects: list[str], members: Collection[str] | None) -> None:
+    unnamed = (points["owner"] == 0) & (objects[0] == "")
+    points.cut("identity", unnamed | ~np.isfinite(points["jd"]), "no object name or no time")
+    if members is not None and not any(row[0] == "members" for row in points.rows):
+        listed = pd.Index(objects).isin(members)
+        points.cut("members", ~listed[points["owner"]], "the object is not in the list of members")
+    points.cut("brightness", ~np.isfinite(points["mag"]), "missing, or a flux not above zero")
+    impossible = (points["error"] < 0) | (points["error"] > 1)
+    points.cut("error", impossible, "the error is negative, or larger than the flux")
+    points.cut(
+        "geometry",
+        ~np.isfinite(points["distances"] + points["phase"]),
+        "no distances or phase angle; add them from orbital elements (--elements) or from "
+        "JPL Horizons (--horizons)",
+    )
+
+
+def sort_and_cut_repeats(points: Sieve, apart: str | None) -> None:
+    """By object, light curve, the column that is kept `apart`, and time."""
+    series = points["owner"].astype(np.int64) * (points["curve"].max() + 1) + points["curve"]
+    if apart is not None:
+        series = series * (points[apart].max() + 1) + points[apart]
+    points.columns["series"] = series
+    if not np.all((np.diff(series) > 0) | ((np.diff(series) == 0) & (np.diff(points["jd"]) >= 0))):
+        points.take(np.lexsort((points["jd"], series)))
+
+    def same_as_previous(*names: str) -> np.ndarray:
+        same = np.logical_and.reduce([np.diff(points[name]) == 0 for name in names])
+        return np.concatenate([[False], same])
+
+    simultaneous = same_as_previous("series", "jd")
+    if len(tied := np.flatnonzero(simultaneous | np.roll(simultaneous, -1))):
+        keys = ("phase", "error", "mag", "band", "jd", "series")
+        order = tied[np.lexsort([points[name][tied] for name in keys])]
+        for name, column in points.columns.items():
+            points.columns[name] = column = np.require(column, requirements="W")
+            column[tied] = column[order]
+    repeated = same_as_previous("series", "jd", "band", "mag")
+    points.cut("repeats", repeated, "the same measurement appears more than once")
+
+
+def usable_points(
+    photometry: pd.DataFrame,
+    settings: Reduction,
+    members: Collection[str] | None,
+    extra: Columns | None = None,
+) -> tuple[Sieve, list[str], list[str]]:
+    """The points, and the names of their objects and bands. `extra` columns come along."""
+    points, objects, bands = _load(photometry, extra)
+    _cut_unusable(points, objects, members)
+    if settings.assume_error is not None:
+        points["error"][np.isnan(points["error"])] = settings.assume_error
+    steep = points["phase"] > np.radians(settings.max_phase_deg) + 1e-9
+    points.cut("phase angle", steep, f"above {settings.max_phase_deg:g}° (--max-phase-deg)")
+    if settings.band is not None or (settings.bands in (None, "best") and np.ptp(points["band"])):
+        band = named_band(settings.band, bands) if settings.band else best_band(points, bands)
+        points.cut("band", points["band"] != band, f"not in band {bands[band]}")
+    return points, objects, bands
+
+
+def find_apparitions(points: Sieve, series: np.ndarray, settings: Reduction) -> np.ndarray:
+    geometry = (
+        np.require(points[name], requirements=["C", "W"]) for name in ("jd", "phase", "view", "sun")
+    )
+    limits = settings.max_span_days, np.radians(settings.max_turn_deg)
+    return number_apparitions(series.astype(np.int64), *geometry, *limits)
+
+
+def cut_small_apparitions(points: Sieve, settings: Reduction, min_points: int) -> None:
+    _, counts = run_starts(points["apparition"])
+    few = np.repeat(counts < min_points, counts)
+    points.cut("few points", few, f"the apparition has fewer than {min_points} points")
+    if settings.min_span_hours:
+        starts, counts = run_starts(points["apparition"])
+        hours = 24 * (points["jd"][starts + counts - 1] - points["jd"][starts])
+        short = np.repeat(hours < settings.min_span_hours, counts)
+        points.cut("short", short, f"the apparition lasts under {settings.min_span_hours:g} h")

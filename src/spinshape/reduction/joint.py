@@ -1,0 +1,227 @@
+"""The reduction for the calibrated method, which keeps every point, band and mean brightness."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from spinshape.config.analysis import Reduction
+from spinshape.photometry_table import SOURCE_FILE
+from spinshape.reduction import scales
+from spinshape.reduction.audit import Sieve
+from spinshape.reduction.bands import named_band
+from spinshape.reduction.cleaning import (
+    cut_blunders,
+    expected_magnitudes,
+    find_headroom,
+    limit_column,
+)
+from spinshape.reduction.colours import colour_offsets, number_nights, shared_zero_points
+from spinshape.reduction.cuts import (
+    cut_small_apparitions,
+    find_apparitions,
+    sort_and_cut_repeats,
+    text_codes,
+    usable_points,
+)
+from spinshape.reduction.directions import numbers
+from spinshape.reduction.phase_curve import fitted_dimming, hg_dimming
+from spinshape.reduction.points import Reduced, finish, to_unit_distance
+from spinshape.support.runs import cells, means, sums
+
+MIN_POINTS_FOR_OWN_MEAN = 4
+
+
+def _load(
+    photometry: pd.DataFrame, settings: Reduction, members: Collection[str] | None
+) -> tuple[Sieve, list[str], list[str]]:
+    """With a band for each magnitude scale."""
+    (survey, surveys), (file, files) = (text_codes(photometry, n) for n in ("survey", SOURCE_FILE))
+    curve, curves = text_codes(photometry, "zero_point")
+    relative = np.array([bool(name) for name in curves])[curve]
+    scaled = np.nan_to_num(numbers(photometry, "distance_reduced")) > 0
+    extra = {"survey": survey, "file": file, "relative": relative, "apparent": ~relative & ~scaled}
+    extra |= {"as_flux": ~np.isnan(numbers(photometry, "flux")), "limit": limit_column(photometry)}
+    points, objects, bands = usable_points(photometry, settings, members, extra)
+    if len(surveys) > 1:
+        bands = scales.split_bands(points, bands, points["survey"], surveys)
+    if points["as_flux"].any() and not points["as_flux"].all():
+        bands = scales.split_bands(points, bands, points["as_flux"], ["", "flux"])
+    if len(files) > 1:
+        bands = scales.split_offset_files(points, bands, files)
+    points.columns["curve"] = points["curve"] * points["relative"]
+    return points, objects, bands
+
+
+def _free_bands(bands: list[str], settings: Reduction) -> np.ndarray:
+    plain = [scales.plain_band(name) for name in bands]
+    if "all" in settings.free_bands:
+        return np.ones(len(bands), dtype=bool)
+    named = {plain[named_band(name, plain)] for name in settings.free_bands}
+    return np.array([name.upper() in scales.WISE_BANDS or name in named for name in plain])
+
+
+def _arrange(points: Sieve, bands: list[str], settings: Reduction) -> None:
+    """Sort into apparitions. `link` is the leading band of a point's zero point, or -1."""
+    sort_and_cut_repeats(points, None)
+    free = _free_bands(bands, settings)
+    leader = np.arange(len(bands))
+    if settings.bands != "separate" and np.ptp(points["band"]):
+        window = find_apparitions(points, points["series"], settings)
+        forced = bands if settings.bands == "offsets" else None
+        leader = scales.link_bands(points, window, ~free, forced)
+        leader[free] = np.argmax(free)
+    points.columns["link"] = leader[points["band"]]
+    series = points.columns.pop("series") * len(bands) + points["link"]
+    if np.any(np.diff(series) < 0):
+        points.take(order := np.argsort(series, kind="stable"))
+        series = series[order]
+    points.columns["apparition"] = find_apparitions(points, series, settings)
+    points.columns["link"] = np.where(free[points["band"]] | points["relative"], -1, points["link"])
+
+
+def _remove_phase_trend(points: Sieve, settings: Reduction, rows: np.ndarray, level: str) -> None:
+    """`level` names what shares a zero point, in each band."""
+    mag, phase = points["mag"], points["phase"][rows]
+    if settings.phase_function == "hg":
+        mag[rows] -= hg_dimming(phase)
+    elif settings.phase_function == "fit":
+        labels = cells(points[level][rows], points["band"][rows])
+        mag[rows] -= fitted_dimming(mag[rows], phase, labels, surge=level == "owner")
+
+
+def _merge_colours(points: Sieve, bands: list[str], link: int, rows: np.ndarray) -> None:
+    band, apparition = points["band"][rows], cells(points["apparition"][rows])
+    mag, owner = points["mag"][rows], points["owner"][rows]
+    for other in np.setdiff1d(band, [link]):
+        own = band == other
+        if not np.isin(apparition[own], apparition[band == link]).any():
+            points["link"][rows[own]] = other  # only relative curves had them together
+            continue
+        offset, error, colour, spread = colour_offsets(mag, owner, apparition, own, band == link)
+        points["mag"][rows[own]] -= offset
+        points["colour_err"][rows[own]] = error
+        points.notes.append(
+            f"Fitted {bands[other]} − {bands[link]} = {colour:+.3f} mag, "
+            f"varying by {spread:.3f} between objects."
+        )
+
+
+def _correct(points: Sieve, bands: list[str], settings: Reduction) -> None:
+    points.columns["colour_err"] = np.zeros(len(points), dtype=np.float32)
+    for link in np.unique(points["link"][points["link"] >= 0]):
+        rows = np.flatnonzero(points["link"] == link)
+        before = points["mag"][rows]
+        _remove_phase_trend(points, settings, rows, "owner")
+        leading = rows[points["band"][rows] == link]
+        if len(leading) and (cause := scales.unusable_means(points, leading)):
+            points["mag"][rows], points["link"][rows] = before, -1
+            points.warnings.append(
+                f"The mean brightnesses of an object's apparitions in band "
+                f"{bands[link] or '(unnamed)'} {cause}. They are not used (--free-bands)."
+            )
+        else:
+            _merge_colours(points, bands, link, rows)
+    for band in np.unique(points["band"][points["link"] < 0]):
+        rows = np.flatnonzero((points["link"] < 0) & (points["band"] == band))
+        _remove_phase_trend(points, settings, rows, "apparition")
+
+
+def _name_surveys(points: Sieve, bands: list[str]) -> list[str]:
+    """Linked bands share a model of their errors; any other band has its own."""
+    key = np.where(points["link"] < 0, len(bands) + points["band"], points["link"])
+    keys, points.columns["survey"] = np.unique(key, return_inverse=True)
+    names: list[str] = []
+    for index in range(len(keys)):
+        rows = points["survey"] == index
+        name = ", ".join(bands[band] or "unnamed" for band in np.unique(points["band"][rows]))
+        names.append(f"{name}, relative" if name in names else name)
+    return names
+
+
+def _levels(points: Sieve) -> None:
+    """Label the points that should have one mean: over an `era`, and in a `season` of it."""
+    free = points["link"] < 0
+    own = np.where(free, points["apparition"], -1), np.where(free, points["band"], points["link"])
+    points.columns["era"] = cells(points["owner"], *own)
+    points.columns["season"] = cells(points["era"], np.where(free, 0, points["opposition"]))
+
+
+def _correct_and_cut(points: Sieve, bands: list[str], settings: Reduction) -> None:
+    """Points near a limit are found with corrections that they spoil, so those are fitted again."""
+    trial = Sieve(points.columns | {name: points[name].copy() for name in ("mag", "link")})
+    _correct(trial, bands, settings)
+    _levels(trial)
+    headroom, near = find_headroom(trial, bands, settings, points.notes)
+    if near.any():
+        points.columns["limit"] = (headroom + expected_magnitudes(trial)).astype(np.float32)
+        points.cut("limit", near, "the mean brightness is too near the limiting magnitude")
+        _correct(points, bands, settings)
+        _levels(points)
+        points.columns["headroom"] = np.maximum(
+            points["limit"] - expected_magnitudes(points), 0.05
+        ).astype(np.float32)
+    else:
+        points.columns = trial.columns | {"headroom": headroom}
+        points.notes += trial.notes
+        points.warnings += trial.warnings
+
+
+def _remove_nightly_offsets(points: Sieve, surveys: list[str]) -> None:
+    points.columns["night"] = np.zeros(len(points), dtype=np.int64)
+    for index, name in enumerate(surveys):
+        rows = points["survey"] == index
+        points["night"][rows] = night = number_nights(points["jd"][rows])
+        exposures = cells(night, points["band"][rows])
+        offsets, spread = shared_zero_points(points["mag"][rows], points["era"][rows], exposures)
+        if spread:
+            points["mag"][rows] -= offsets
+            points.notes.append(
+                f"In {name}, objects of the same night share offsets of {spread:.3f} mag rms. "
+                "Those were removed as far as the other objects show them."
+            )
+
+
+def _parts(points: Sieve) -> np.ndarray:
+    """A band with enough points needs no colour to show its scatter."""
+    own = cells(points["apparition"], points["band"])
+    enough = (sums(None, own) >= MIN_POINTS_FOR_OWN_MEAN) & (points["band"] != points["link"])
+    return cells(points["apparition"], np.where(enough | (points["link"] < 0), points["band"], -1))
+
+
+def reduce_jointly(
+    photometry: pd.DataFrame, settings: Reduction, members: Collection[str] | None = None
+) -> Reduced:
+    """`settings` must be suited to the calibrated method."""
+    points, objects, bands = _load(photometry, settings, members)
+    _arrange(points, bands, settings)
+    to_unit_distance(points)
+    _correct_and_cut(points, bands, settings)
+    surveys = _name_surveys(points, bands)
+    if settings.two_scales == "refuse":
+        for level in ("apparition", "era"):
+            scales.refuse_two_scales(points, bands, cells(points[level], points["band"]))
+    _remove_nightly_offsets(points, surveys)
+    blunders = cut_blunders(points, surveys, settings)
+    cut_small_apparitions(points, settings, settings.min_points or 1)
+    lone = sums(None, points["era"]) < 2
+    points.cut("lone points", lone, "no other point shares the zero point")
+
+    part, mag = _parts(points), points["mag"]
+    flux = 10 ** (-0.4 * (mag - means(mag, part)))
+    reduced = finish(
+        points,
+        objects,
+        flux / means(flux, part),
+        band=pd.Categorical(np.array(bands, dtype=object))[points["band"]],
+        survey=pd.Categorical(np.array(surveys, dtype=object))[points["survey"]],
+        link=points["link"],
+        part=part,
+        opposition=points["opposition"],
+        night=points["night"],
+        residual_mag=(mag - means(mag, points["era"])).astype(np.float32),
+        colour_err_mag=points["colour_err"],
+        headroom_mag=points["headroom"],
+    )
+    return replace(reduced, blunders=blunders)

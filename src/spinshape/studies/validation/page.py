@@ -1,0 +1,64 @@
+"""The validation's results as a page of Markdown."""
+
+import pandas as pd
+
+
+def _markdown(table: pd.DataFrame) -> str:
+    rows = [[table.index.name, *table.columns], ["---"] * (1 + table.shape[1])]
+    rows += [[name, *cells] for name, cells in table.fillna("").iterrows()]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def _side_by_side(table: pd.DataFrame, row: str, cells: list[str]) -> pd.DataFrame:
+    wide = table.assign(cell=cells).pivot(index=row, columns="method", values="cell")
+    return wide.reindex(index=table[row].unique(), columns=table["method"].unique())
+
+
+def _beta(row: pd.Series) -> str:
+    if row["method"] == "paper":
+        return ""
+    limits = "{mean_beta_deg:.1f} ({mean_beta_low_deg:.0f}-{mean_beta_high_deg:.0f})".format(**row)
+    return limits + ", not constrained" * (not row["beta_constrained"])
+
+
+def _real_surveys(reference: pd.DataFrame) -> pd.DataFrame:
+    def numbers(name: str, digits: int) -> pd.Series:
+        return reference[name].map(lambda value: "" if pd.isna(value) else f"{value:.{digits}f}")
+
+    table = reference[["survey", "group", "method"]].assign(objects=numbers("n_objects", 0))
+    table["points used"] = numbers("share_used", 3)
+    table["mean p"] = [
+        f"{r.mean_p:.3f} ({r.mean_p_low:.2f}-{r.mean_p_high:.2f})" for r in reference.itertuples()
+    ]
+    table["known p"], table["mean β"] = numbers("reference_mean", 3), reference.apply(_beta, axis=1)
+    table["known β"], table["mean c/b"] = (
+        numbers("reference_beta_deg", 1),
+        numbers("mean_c_over_b", 2),
+    )
+    table["known c/b"] = numbers("reference_c_over_b", 2)
+    table["r in p"], table["r in β"] = numbers("correlation_p", 3), numbers("correlation_beta", 3)
+    table["selection warning"] = reference["selection_warning"].map({True: "yes", False: ""})
+    return table.set_index("survey")
+
+
+def validation_page(
+    targets: pd.DataFrame, tuning: pd.DataFrame, reference: pd.DataFrame | None, source: str | None
+) -> str:
+    cells = [
+        f"{row.measured:.{1 if '(°)' in row.measure else 3}f}" + " (missed)" * (row.met is False)
+        for row in targets.itertuples()
+    ]
+    table = _side_by_side(targets, "measure", cells)
+    table.insert(
+        0, "target", targets.groupby("measure")["target"].agg(lambda t: ", ".join(t.unique()))
+    )
+    parts = ["# Validation", f"Test shapes: {source}.", _markdown(table)]
+    parts += [
+        "The tuned terms, as in use and as this run derives them:",
+        _markdown(tuning.set_index("term").map("{:.3g}".format)),
+    ]
+    if reference is None:
+        parts.append("No real survey was configured (`validation.surveys`).")
+    else:
+        parts += ["Real surveys, with 90% intervals:", _markdown(_real_surveys(reference))]
+    return "\n\n".join(parts) + "\n"
