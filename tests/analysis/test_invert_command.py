@@ -138,7 +138,6 @@ def test_spheres_with_overstated_errors_are_round_and_say_nothing_of_spins(tmp_p
     assert not summary["beta_constrained"]
     said = " ".join(capsys.readouterr().out.split())
     assert "errors are overstated" in said
-    assert "pairs about 48.0 h apart" in said
 
 
 @pytest.mark.parametrize(

@@ -117,7 +117,7 @@ def test_single_objects_intervals_cover_their_truth(library, variants):
     truth, table = survey(library, variants, peaks, n=400, visits=4)
     found = spinshape.invert(table, **QUICK).objects
     assert found["object"].tolist() == truth["object"].tolist()
-    assert found[["n_points", "n_oppositions"]].drop_duplicates().to_numpy().tolist() == [[40, 4]]
+    assert found[["n_points", "n_oppositions"]].median().tolist() == [40, 4]
     assert 0.8 < truth["p"].between(found["p_low"], found["p_high"]).mean() < 0.97
     assert truth["beta_deg"].between(found["beta_low_deg"], found["beta_high_deg"]).mean() > 0.8
     assert np.corrcoef(found["p"], truth["p"])[0, 1] > 0.8

@@ -94,7 +94,7 @@ def test_noise_density_is_the_noncentral_chi(freedom):
 )
 def test_scatter_likelihood_matches_monte_carlo_of_a_timed_sinusoid(hours, noise, period_h):
     days, rng, n = np.array(hours) / 24, np.random.default_rng(0), len(hours)
-    frequencies = timing.trial_frequencies(np.array([period_h]), np.array([0.5]), 1.0)
+    frequencies = timing.Rotation(SINUSOIDS).frequencies(np.array([period_h]), np.array([0.5]))
     turns = rng.choice(frequencies[0], (40_000, 1)) * days + rng.random((40_000, 1))
     mag = 0.12 * np.sqrt(2) * np.sin(4 * np.pi * turns) + noise * rng.standard_normal(turns.shape)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from surveys import fitted, realistic
+from surveys import ellipsoid_curves, fitted, realistic, survey
 
 import spinshape
 from spinshape.analysis.single import calibrated_sample
@@ -155,6 +155,27 @@ def test_the_limit_is_found(simulated, settings, flags, origin):
     assert origin in note
     assert float(note.split("about ")[1][:4]) == pytest.approx(19, abs=0.25)
     assert reduced(table, limiting_mag="none").points["headroom_mag"].isna().all()
+
+
+@pytest.mark.parametrize("errors", ["relative", "absolute"])
+def test_large_errors_alone_are_no_limit(errors):
+    table, rng = ellipsoid_curves(np.full(1000, 0.75)), np.random.default_rng(0)
+    noise = np.repeat(rng.uniform(0.02, 0.15, 1000), 10) * (
+        table["flux"] if errors == "relative" else 1
+    )
+    table = table.assign(
+        flux=table["flux"] + noise * rng.standard_normal(len(table)), flux_err=noise
+    )
+    assert reduced(table).points["headroom_mag"].isna().all()
+
+
+def test_random_phases_are_told_from_real_ones(simulated, library, variants):
+    drawn = survey(library, variants, [{"p": 0.7, "beta_deg": "damit"}], n=600)[1]
+    assert fitted(drawn).evidence.optics.rotation.random
+    assert not fitted(drawn, rotation="periods").evidence.optics.rotation.random
+    assert not fitted(
+        simulated(**NIGHTS, period_scale=0.6, floor_mag=0.04)[0]
+    ).evidence.optics.rotation.random
 
 
 def test_zero_points_that_mean_nothing_are_left_free(simulated):

@@ -8,11 +8,13 @@ import pandas as pd
 
 from spinshape.analysis.results import Tables
 from spinshape.calibrated.fitting.doubts import law_doubt, period_doubt
-from spinshape.calibrated.fitting.error_model import ErrorFit, fit_errors, scan_error_scale
+from spinshape.calibrated.fitting.error_model import ErrorFit, scan_error_scale
 from spinshape.calibrated.fitting.mean_floor import fit_mean_floor
-from spinshape.calibrated.fitting.seasons import Seasons, gather_seasons
+from spinshape.calibrated.fitting.seasons import Seasons
+from spinshape.calibrated.fitting.survey_model import fit_survey
 from spinshape.calibrated.objects.evidence import Errors, Evidence
 from spinshape.calibrated.objects.laws import law_name
+from spinshape.calibrated.objects.timing import Rotation
 from spinshape.config.analysis import Method
 from spinshape.support.messages import Messages
 
@@ -26,6 +28,11 @@ def with_errors(evidence: Evidence, model: pd.DataFrame) -> Evidence:
     values = model.set_index("survey").loc[evidence.surveys, list(PARAMETERS)].to_numpy()
     for name in model["survey"][model["nightly_by_band"]]:
         evidence = evidence.with_nights_by_band(evidence.surveys.index(name))
+    first = model.iloc[0]
+    evidence = evidence.rotating(
+        random=bool(first["random_phases"]),
+        scale=float(first["period_scale"]),
+    )
     errors = tuple(Errors(*row) for row in values.tolist())
     stray = UNTOLD_BLUNDERS * np.average(model["blunder_share"], weights=model["n_points"])
     return replace(
@@ -33,7 +40,6 @@ def with_errors(evidence: Evidence, model: pd.DataFrame) -> Evidence:
         errors=errors,
         mean_floor=float(model["mean_floor_mag"].iloc[0]),
         stray_share=float(stray),
-        period_scale=float(model["period_scale"].iloc[0]),
     )
 
 
@@ -64,20 +70,14 @@ def _describe(
         )
 
 
-def _fit_survey(
-    evidence: Evidence, survey: int, fixed: list[float | None], quoted: bool, fit_periods: bool
-) -> tuple[Seasons | None, ErrorFit, bool]:
-    """What looks like a floor may be nightly zero points that each band has for itself. Then it
-    is gone from a night's pairs in one band. The last value says whether that was so."""
-    seasons = gather_seasons(evidence, survey, fit_periods)
-    fit = fit_errors(seasons, fixed, quoted)
-    several = np.ptp(evidence.points["band"][evidence.points["survey"] == survey]) > 0
-    if several and fixed[1] is None and fit.errors.floor > NOTABLE_EXCESS_MAG:
-        apart = gather_seasons(evidence.with_nights_by_band(survey), survey, fit_periods)
-        other = fit_errors(apart, fixed, quoted)
-        if other.errors.floor < 0.7 * fit.errors.floor < other.errors.nightly:
-            return apart, other, True
-    return seasons, fit, False
+def _describe_rotation(rotation: Rotation, settings: Method, messages: Messages) -> None:
+    if rotation.random and settings.rotation == "auto":
+        messages.note(
+            "Close points are no more alike than distant ones, so rotation phases are taken as "
+            "random. That suits a simulation; for a real survey, check the times (--rotation)."
+        )
+    if settings.period_scale is None and abs(np.log(rotation.scale)) > np.log(NOTABLE_SCALE):
+        messages.note(f"The periods look like DAMIT's times {rotation.scale:.2f} (--period-scale).")
 
 
 def _scan(seasons: Seasons | None, fit: ErrorFit, name: str) -> pd.DataFrame:
@@ -106,21 +106,21 @@ def fit_error_model(
     rows: list[dict[str, Any]] = []
     doubts: list[np.ndarray] = []
     tables: Tables = {}
-    evidence = replace(evidence, period_scale=settings.period_scale or 1.0)
-    fit_periods = settings.period_scale is None and settings.rotation == "periods"
+    evidence = evidence.rotating(
+        random=settings.rotation == "random", scale=settings.period_scale or 1.0
+    )
     for index in np.argsort(-shares, kind="stable"):  # the weightiest survey tells the periods
         name, own, first = evidence.surveys[index], points["survey"] == index, not rows
-        unquoted = int(np.sum(points["quoted"][own] == 0))
-        quoted = unquoted < own.sum() / 2
-        seasons, fit, by_band = _fit_survey(evidence, index, fixed, quoted, fit_periods and first)
-        _describe(name, fit, fixed, unquoted, messages)
+        found = fit_survey(evidence, index, settings, with_rotation=first)
+        seasons, fit, by_band, evidence = found.seasons, found.fit, found.by_band, found.rotating
+        _describe(name, fit, fixed, int(np.sum(points["quoted"][own] == 0)), messages)
         if seasons is None and None in fixed:
             messages.note(
                 f"No apparition of {name} has two points, so its errors cannot be checked."
             )
         if first:
-            evidence = replace(evidence, period_scale=evidence.period_scale * fit.period_scale)
-            periods = period_doubt(evidence, fit.period_factor) if fit_periods else 0.0
+            unsure = settings.period_scale is None and not evidence.optics.rotation.random
+            periods = period_doubt(evidence, fit.period_factor) if unsure else 0.0
             tables |= {"error_scale": _scan(seasons, fit, name)} if scan else {}
         laws = dict.fromkeys(
             law_name(evidence.optics.laws[band]) for band in np.unique(points["band"][own])
@@ -144,16 +144,18 @@ def fit_error_model(
         )
         doubts.append(shares[index] * np.hypot([fit.less, fit.more], stray.at[name, "doubt"]))
 
-    model = pd.DataFrame(rows).assign(mean_floor_mag=0.0, period_scale=evidence.period_scale)
+    rotation = evidence.optics.rotation
+    _describe_rotation(rotation, settings, messages)
+    model = pd.DataFrame(rows).assign(
+        mean_floor_mag=0.0,
+        period_scale=rotation.scale,
+        random_phases=rotation.random,
+    )
     model["mean_floor_mag"] = floor = fit_mean_floor(with_errors(evidence, model))
     if floor >= NOTABLE_MEAN_FLOOR_MAG:
         messages.warn(
             f"The mean brightnesses of an object's apparitions differ by about {floor:g} mag more "
             "than its shape can explain, so they are given less weight. Check the calibration."
-        )
-    if fit_periods and abs(np.log(evidence.period_scale)) > np.log(NOTABLE_SCALE):
-        messages.note(
-            f"The periods look like DAMIT's times {evidence.period_scale:.2f} (--period-scale)."
         )
     sources = [
         ("noise", *np.sum(doubts, axis=0)),

@@ -74,7 +74,13 @@ ERROR_SCALE = Schema(
 )
 ERROR_MODEL = Schema(
     "error_model",
-    {"survey": "text", "law": "text", "n_points": "int", "nightly_by_band": "bool"}
+    {
+        "survey": "text",
+        "law": "text",
+        "n_points": "int",
+        "nightly_by_band": "bool",
+        "random_phases": "bool",
+    }
     | {
         f"{name}{side}": "float"
         for name in ("error_scale", "floor_mag", "nightly_mag")

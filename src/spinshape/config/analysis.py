@@ -110,9 +110,9 @@ class Method(Section):
     """Calibrated method: the error of a night's zero point, in mag; fitted by default."""
     period_scale: Annotated[float, Field(ge=0.1, le=10)] | None = None
     """Calibrated method: unknown periods are DAMIT's times this; fitted by default."""
-    rotation: Literal["periods", "random"] = "periods"
+    rotation: Literal["auto", "periods", "random"] = "auto"
     """Calibrated method: phases follow from the times and real periods, or are random, as in the
-    paper's simulations."""
+    paper's simulations. `auto` takes periods unless the data clearly say otherwise."""
     min_amplitude: Annotated[float, Field(ge=0, le=1)] = 0.0
     """Calibrated method: objects entered the sample only above this amplitude, in mag."""
     min_amplitude_snr: Annotated[float, Field(ge=0, le=50)] = 0.0

@@ -4,7 +4,8 @@ import numpy as np
 
 from spinshape.support.runs import means
 
-FIVE_SIGMA = 0.2  # as a relative error
+MAX_EDGE_WIDTH = 0.08  # in the log of the errors; noise and rotation would blur it more
+MIN_ERROR_SLOPE = 0.6  # per magnitude; a constant error of the flux gives 0.92
 MIN_CUT_ERROR = 0.09
 MIN_POINTS = 500
 MIN_RANGE_MAG = 1.0
@@ -12,26 +13,22 @@ MIN_RANGE_MAG = 1.0
 Array = np.ndarray
 
 
-def _correlation(x: Array, y: Array) -> float:
-    return float(x @ y / np.sqrt(x @ x * (y @ y) + 1e-20))
-
-
 def _from_errors(mag: Array, error: Array, apparition: Array) -> Array | None:
-    """Against the sky, the relative error grows as 1/flux until the source is lost."""
+    """Against the sky, the relative error grows as 1/flux, up to where the source is lost."""
     known = error > 0
-    if known.mean() < 0.9 or np.ptp(mag) < MIN_RANGE_MAG or np.ptp(error[known]) < 0.02:
+    if known.mean() < 0.9:
         return None
-    largest = np.quantile(error[known], 0.995)
-    pair = mag[known], np.log(error[known])
+    log = np.log(np.where(known, error, np.median(error[known])))
+    typical = means(log, apparition)
+    nearly, cut = np.quantile(log, [0.99, 0.999])
+    ends = cut > np.log(MIN_CUT_ERROR) and cut - nearly < MAX_EDGE_WIDTH
+    varies = np.ptp(np.quantile(typical, [0.1, 0.95])) > np.log(2)
     # Where the depth varies much over the sky, only a light curve's own points show the relation.
-    within = [values - means(values, apparition[known]) for values in pair]
-    related = max(np.corrcoef(*pair)[0, 1], _correlation(*within))
-    if largest < MIN_CUT_ERROR or related < 0.5:
+    excess = mag - means(mag, apparition)
+    grows = excess @ (log - typical) > MIN_ERROR_SLOPE * (excess @ excess)
+    if not (ends and varies and (grows or (np.ptp(mag) > 0 and np.corrcoef(mag, log)[0, 1] > 0.5))):
         return None
-    before, last = np.histogram(error[known], largest * np.array([0.64, 0.8, 1]))[0]
-    cut = largest if last > 0.5 * before else max(largest, FIVE_SIGMA)
-    depth = mag + 2.5 * np.log10(cut / np.where(known, error, np.median(error[known])))
-    return means(depth, apparition)  # a point's own depth may follow its noise
+    return means(mag + 2.5 / np.log(10) * (cut - log), apparition)
 
 
 def _from_edge(mag: Array) -> float | None:

@@ -10,7 +10,6 @@ from spinshape.calibrated.objects.calibration import Calibration
 from spinshape.calibrated.objects.evidence import Evidence
 from spinshape.calibrated.objects.grid import LEVELS, N_BETA, N_C, N_P, P_NODES
 from spinshape.calibrated.objects.laws import rivals
-from spinshape.calibrated.objects.timing import trial_frequencies
 from spinshape.calibrated.tuning import TUNED
 from spinshape.population.distribution import Distribution
 from spinshape.tables import Schema
@@ -36,12 +35,11 @@ def law_doubt(evidence: Evidence) -> float:
 def period_doubt(evidence: Evidence, factor: float) -> float:
     """How much less the points would vary if all unknown periods were longer by `factor`."""
     some = evidence.evenly(TIMED_OBJECTS)
-    known, scatter = some.objects["period_h"], some.scatter
-    frequencies = trial_frequencies(known, some.objects["lot"], some.period_scale)
+    scatter = some.scatter
     linked = (some.rows["link"] >= 0) * (1 - 1 / some.objects["n_rows"][some.owner])
     totals = []
-    for slower in (1, np.where(np.isnan(known), factor, 1)[:, None]):
-        squares, _ = some.sampled(frequencies / slower, some.part)
+    for slower in (1, factor):
+        squares, _ = some.sampled(some.frequencies(slower), some.part)
         shown = squares.mean(axis=(1, 2)) / scatter.mass
         totals.append(np.sum(np.sqrt(scatter.freedom) * shown + linked) + 1e-9)
     return float(abs(np.log(totals[1] / totals[0])) / 2)

@@ -5,7 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from spinshape.calibrated.fitting.error_search import PERIOD_FACTOR, START, UNITS, Point, search
+from spinshape.calibrated.fitting.error_search import (
+    PERIOD_FACTOR,
+    PRECISION,
+    START,
+    UNITS,
+    Point,
+    search,
+)
 from spinshape.calibrated.fitting.seasons import Seasons
 from spinshape.calibrated.objects.evidence import Errors
 from spinshape.calibrated.objects.grid import LEVELS, N_BETA, P_NODES
@@ -33,6 +40,7 @@ class ErrorFit:
     more: float
     period_scale: float = 1.0  # on the periods that the seasons were given
     period_factor: float = PERIOD_FACTOR  # its doubt
+    score: float = 0.0  # the log-likelihood, averaged over the prior of the errors
 
 
 def _axes(fixed: list[float | None], quoted: bool) -> list[tuple[Array, Array]]:
@@ -99,9 +107,16 @@ def fit_errors(seasons: Seasons | None, fixed: list[float | None], quoted: bool)
     doubt = min(
         np.sqrt(1 / curvature[3, 3] + spread + LEAST_PERIOD_DOUBT**2), np.log(PERIOD_FACTOR)
     )
-    periods = np.exp([slower, doubt]).round(3).tolist()
+    period_scale, period_factor = np.exp([slower, doubt]).round(3).tolist()
+    score = point.score - PRECISION[3] * point.x[3] ** 2 / 2 + log.max() + np.log(posterior.sum())
     return ErrorFit(
-        Errors(*best.tolist()), limits, max(high, 0) / unit, max(-low, 0) / unit, *periods
+        Errors(*best.tolist()),
+        limits,
+        max(high, 0) / unit,
+        max(-low, 0) / unit,
+        period_scale,
+        period_factor,
+        score,
     )
 
 

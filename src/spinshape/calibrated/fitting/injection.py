@@ -76,8 +76,8 @@ def inject(cadence: Evidence, model: Model, rng: np.random.Generator) -> tuple[E
     owner, noise, headroom = cadence.owner[row], cadence.point_noise, cadence.rows["headroom"]
     variation = cut_variation(variation, noise, headroom)
 
-    frequencies = timing.trial_frequencies(
-        cadence.objects["period_h"], rng.random(len(cadence)), cadence.period_scale
+    frequencies = cadence.optics.rotation.frequencies(
+        cadence.objects["period_h"], rng.random(len(cadence))
     )
     frequency = frequencies[
         np.arange(len(cadence)), rng.integers(timing.N_PERIODS, size=len(cadence))

@@ -99,10 +99,7 @@ def gather_seasons(evidence: Evidence, survey: int, fit_periods: bool = False) -
     telling = np.sum((freedoms[0] > 0) & (freedoms[1] > 0) & np.isnan(known))
     slower = np.exp(PERIOD_NODES) if fit_periods and telling >= MIN_TELLING_SEASONS else np.ones(1)
     frequencies = np.hstack(
-        [
-            timing.trial_frequencies(known, lots, evidence.period_scale * by, N_PERIODS)
-            for by in slower
-        ]
+        [evidence.optics.rotation.frequencies(known, lots, N_PERIODS, by) for by in slower]
     )
 
     def totals(sets: Array) -> tuple[Array, Array]:

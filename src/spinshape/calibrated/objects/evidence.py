@@ -3,6 +3,7 @@
 import zlib
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -90,7 +91,6 @@ class Evidence:
     surveys: list[str]
     errors: tuple[Errors, ...]  # by survey
     mean_floor: float = 0.0
-    period_scale: float = 1.0
     stray_share: float = 0.0  # of the points: blunders that the reduction could not tell
 
     def __len__(self) -> int:
@@ -132,6 +132,17 @@ class Evidence:
         points = self.points
         night = cells(points["night"], np.where(points["survey"] == survey, points["band"], -1))
         return replace(self, points=points | {"night": night})
+
+    def rotating(self, **changes: Any) -> "Evidence":
+        """With these fields of its `Rotation` changed."""
+        return replace(
+            self, optics=replace(self.optics, rotation=replace(self.optics.rotation, **changes))
+        )
+
+    def frequencies(self, slower: float = 1.0) -> Array:
+        return self.optics.rotation.frequencies(
+            self.objects["period_h"], self.objects["lot"], slower=slower
+        )
 
     def evenly(self, at_most: int) -> "Evidence":
         return self.take(np.arange(0, len(self), -(-len(self) // at_most)))
@@ -245,7 +256,7 @@ def _optics(
                     for n in nodes
                 ]
                 gain[own] = np.interp(phase[own], nodes, ratios)
-    rotation = Rotation(calibrations[0].curves, settings.rotation == "random")
+    rotation = Rotation(calibrations[0].curves)
     return Optics(laws, leaders, calibrations, rotation), leader, gain
 
 

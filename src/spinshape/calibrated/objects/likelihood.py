@@ -159,9 +159,7 @@ class Terms:
     @classmethod
     def of(cls, evidence: Evidence) -> "Terms":
         rows, objects, whole = evidence.rows, evidence.objects, evidence.scatter
-        frequencies = timing.trial_frequencies(
-            objects["period_h"], objects["lot"], evidence.period_scale
-        )
+        frequencies = evidence.frequencies()
         squares, wander = evidence.sampled(frequencies, evidence.part)
         shown = squares @ np.full(timing.N_LANES, 1 / timing.N_LANES, F32) / whole.mass[:, None]
         classes = timing.period_classes(shown, whole.freedom, evidence.row_edges[:-1])[

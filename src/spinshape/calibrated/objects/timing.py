@@ -21,23 +21,12 @@ N_CLASSES = len(CLASS_TWELFTHS)
 # A catalogue's period can be wrong, and is too coarse to carry the phase over many weeks.
 WRONG_PERIOD_EVERY, PERIOD_PRECISION = 12, 2e-3
 
+
 # Ratios of the points' rms to the curve's, in equal steps of their logarithm.
 RATIO_STEP, N_RATIOS, UNIT_RATIO = 0.07, 73, 60
 DROPPED_BITS = 18
 
 Array = np.ndarray
-
-
-def trial_frequencies(
-    known_period_h: Array, lots: Array, scale: float, count: int = N_PERIODS
-) -> Array:
-    """(object, period), in turns per day. `lots`, from 0 to 1, vary the periods between objects."""
-    ranks = (np.arange(count) + lots[:, None]) / count
-    known = known_period_h[:, None] * (1 + PERIOD_PRECISION * (2 * ranks - 1))
-    trusted = np.isfinite(known) & (
-        np.arange(count) % WRONG_PERIOD_EVERY != WRONG_PERIOD_EVERY // 2
-    )
-    return 24 / np.where(trusted, known, scale * period_at(ranks))
 
 
 @kernel
@@ -88,8 +77,23 @@ def _sample(
 
 @dataclass(frozen=True)
 class Rotation:
+    """Unknown periods are DAMIT's times `scale`."""
+
     curves: Array
     random: bool = False
+    scale: float = 1.0
+
+    def frequencies(
+        self, known_period_h: Array, lots: Array, count: int = N_PERIODS, slower: float = 1.0
+    ) -> Array:
+        """(object, period), in turns per day. `lots`, from 0 to 1, vary them between objects."""
+        ranks = (np.arange(count) + lots[:, None]) / count
+        known = known_period_h[:, None] * (1 + PERIOD_PRECISION * (2 * ranks - 1))
+        trusted = np.isfinite(known) & (
+            np.arange(count) % WRONG_PERIOD_EVERY != WRONG_PERIOD_EVERY // 2
+        )
+        unknown = slower * self.scale * period_at(ranks)
+        return 24 / np.where(trusted, known, unknown)
 
     @property
     def chirp(self) -> float:

@@ -152,14 +152,13 @@ def run_suite(
         truth, photometry, conditions = _survey(
             case, *tested(fold if case.split is None else case.split), own_seed
         )
-        method = Method(rotation="random" if isinstance(case.survey, Experiment) else "periods")
         for name in case.methods:
             row = conditions | {"test": case.test, "role": case.role, "method": name}
             rows.append(row := row | {"trial": case.trial, "fold": fold})
             if name == PAPER:
                 row |= _paper(case, truth, photometry, own_seed)
                 continue
-            group = calibrated_sample(photometry, method, libraries[name], seed=own_seed).group(
+            group = calibrated_sample(photometry, Method(), libraries[name], seed=own_seed).group(
                 "all"
             )
             row |= _calibrated(case, truth, group, for_tuning=name == BUILT_IN)
