@@ -104,7 +104,8 @@ def search(seasons: Seasons, start: Array, free: Array) -> tuple[Point, Array, A
             information + np.diag(PRECISION),
         )
         own, above, step = curvature[np.ix_(free, free)], (point.x - LEAST)[free], np.zeros(4)
-        step[free] = solve_nonnegative(own, own @ above + gradient[free]) - above
+        if free.any():
+            step[free] = solve_nonnegative(own, own @ above + gradient[free]) - above
         step = np.minimum(step, MOST - point.x)
         if gradient @ step < 0.1 or not steps_left:
             break
