@@ -169,6 +169,12 @@ def test_large_errors_alone_are_no_limit(errors):
     assert reduced(table).points["headroom_mag"].isna().all()
 
 
+def test_errors_are_not_raised_to_explain_everything():
+    result = spinshape.invert(ellipsoid_curves(np.full(30, 0.8), noise=0.01), **QUICK)
+    assert result.summary["mean_p"].item() == pytest.approx(0.8, abs=0.06)
+    assert result.messages["text"].str.contains("could be round").any()
+
+
 def test_random_phases_are_told_from_real_ones(simulated, library, variants):
     drawn = survey(library, variants, [{"p": 0.7, "beta_deg": "damit"}], n=600)[1]
     assert fitted(drawn).evidence.optics.rotation.random

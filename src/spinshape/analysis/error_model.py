@@ -52,6 +52,11 @@ def _describe(
             f"{unquoted:,} points of {name} lack errors, so only a floor of {errors.floor:.3f} mag "
             "stands for their noise. --assume-error gives them one."
         )
+    if fit.all_noise:
+        messages.warn(
+            f"In {name}, all objects scatter so alike that they could be round, with errors that "
+            "are understated. The errors are kept as quoted (--error-scale, --error-floor)."
+        )
     if fixed[0] is None and errors.scale != 1:
         verdict = "overstated" if errors.scale < 1 else "understated"
         found.append(f"the quoted errors are {verdict}, and were multiplied by {errors.scale:.2f}")

@@ -14,8 +14,8 @@ class Tuning:
     # How far a library as a whole can be from the asteroids under study: standard deviations.
     p_transfer: float = 0.008
     group_transfer: float = 0.005  # the part of that which two groups need not share
-    beta_transfer_deg: float = 2.5
-    c_over_b_transfer: float = 0.03
+    beta_transfer_deg: float = 2.8
+    c_over_b_transfer: float = 0.035
     # Standard deviations of the log-weights under the prior.
     p_height: float = 1.5
     beta_height: float = 2.0

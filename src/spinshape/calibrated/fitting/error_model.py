@@ -1,6 +1,6 @@
 """Fit a survey's error scale, floor and nightly zero points, together with its population."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,10 @@ Array = np.ndarray
 
 QUOTED = np.array([1.0, 0, 0])
 LEAST_PERIOD_DOUBT = 0.1  # in the log; real distributions differ by more than a factor
+# No real population is this round. Bodies that all vary alike look like noise, so errors are not
+# raised beyond ALL_NOISE, in the units of x, to make it so.
+ROUNDEST_POPULATION, ALL_NOISE, ALL_NOISE_DOUBT = 0.93, np.array([1.5**2, 0.16, 0.16]), 0.4
+FAILED_APPROXIMATION = 10.0  # in log-likelihood
 LEAST_VARIATION = 0.05
 # The prior: the errors are as quoted, or else anything on these grids.
 SCALES, SCALE_WIDTH = np.geomspace(0.2, 5, 81), 0.5
@@ -41,6 +45,7 @@ class ErrorFit:
     period_scale: float = 1.0  # on the periods that the seasons were given
     period_factor: float = PERIOD_FACTOR  # its doubt
     score: float = 0.0  # the log-likelihood, averaged over the prior of the errors
+    all_noise: bool = False  # larger errors would explain all the scatter, and were refused
 
 
 def _axes(fixed: list[float | None], quoted: bool) -> list[tuple[Array, Array]]:
@@ -93,6 +98,17 @@ def fit_errors(seasons: Seasons | None, fixed: list[float | None], quoted: bool)
         held, waiting = held * (np.indices(held.shape)[axis] == 0), waiting - {axis}
     best = np.sqrt(np.einsum("ijk,ijkl->l", held, values**2) / held.sum()).round(4)
 
+    slower = np.clip(point.x[3] - follow @ (best**2 / UNITS - point.x[:3]), -1, 1)
+    chosen = Point.at(seasons, np.append(best**2 / UNITS, slower), point.coefficients)
+    if chosen.score < point.score - FAILED_APPROXIMATION:  # the Gaussian was no guide
+        chosen, best, slower = point, np.sqrt(point.x[:3] * UNITS).round(4), point.x[3]
+    raised = np.any(free & (chosen.x[:3] > ALL_NOISE))
+    if quoted and raised and PER_BIN @ chosen.weights > ROUNDEST_POPULATION:
+        kept = fit_errors(seasons, given.tolist(), quoted)
+        return replace(
+            kept, limits=np.where(free, np.nan, kept.limits), less=ALL_NOISE_DOUBT, all_noise=True
+        )
+
     limits = np.array([_quantiles(values[..., axis], posterior) for axis in range(3)]).T
     # Variance that is wrongly given to the noise is taken from the light curves.
     worth = np.sqrt([own.freedom for own in seasons.statistics])[..., None]
@@ -102,13 +118,17 @@ def fit_errors(seasons: Seasons | None, fixed: list[float | None], quoted: bool)
     low, high = _quantiles((values**2 - best**2) @ np.median(terms, axis=0), posterior)
     variation = LEVELS @ (seasons.level_shares @ point.weights)[seasons.nodes].mean(axis=0)
     unit = 2 * Z_90 * max(variation, LEAST_VARIATION) ** 2
-    slower = np.clip(point.x[3] - follow @ (best**2 / UNITS - point.x[:3]), -1, 1)
     spread = np.average(((values**2 - best**2) / UNITS @ follow) ** 2, weights=posterior)
     doubt = min(
         np.sqrt(1 / curvature[3, 3] + spread + LEAST_PERIOD_DOUBT**2), np.log(PERIOD_FACTOR)
     )
     period_scale, period_factor = np.exp([slower, doubt]).round(3).tolist()
-    score = point.score - PRECISION[3] * point.x[3] ** 2 / 2 + log.max() + np.log(posterior.sum())
+    score = (
+        point.score
+        - PRECISION[3] * point.x[3] ** 2 / 2
+        + min(log.max(), 1)
+        + np.log(posterior.sum())
+    )
     return ErrorFit(
         Errors(*best.tolist()),
         limits,
