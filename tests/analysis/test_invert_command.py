@@ -95,6 +95,15 @@ def test_two_points_per_apparition_suffice(library, variants, tmp_path):
     assert result(tmp_path, "paper_summary")["observable"].item() == "q"
 
 
+def test_a_wrong_error_scale_is_questioned(photometry, tmp_path, capsys):
+    assert invert(photometry, tmp_path, "--error-scale", 2) == 0
+    assert "best explained with the quoted errors times 1" in " ".join(
+        capsys.readouterr().out.split()
+    )
+    scan = result(tmp_path, "error_scale").set_index("error_scale")
+    assert scan.at[2, "mean_p"] == pytest.approx(result(tmp_path, "summary")["mean_p"].item())
+
+
 def test_own_shapes_are_used_and_named(photometry, library, tmp_path):
     (tmp_path / "meshes").mkdir()
     for mesh in library.meshes[:4]:

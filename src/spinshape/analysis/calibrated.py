@@ -221,7 +221,7 @@ class CalibratedSample:
         )
         if (
             objects is not None
-            and not (inside := observed["object"].isin(objects).to_numpy()).all()
+            and not (inside := observed["object"].isin(objects.unique()).to_numpy()).all()
         ):
             observed, evidence, values = (
                 observed[inside],

@@ -1,6 +1,6 @@
 """Fit each survey's errors, and say what was found."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from spinshape.calibrated.fitting.doubts import law_doubt, period_doubt
 from spinshape.calibrated.fitting.error_model import ErrorFit, scan_error_scale
 from spinshape.calibrated.fitting.mean_floor import fit_mean_floor
 from spinshape.calibrated.fitting.seasons import Seasons
-from spinshape.calibrated.fitting.survey_model import fit_survey
+from spinshape.calibrated.fitting.survey_model import SurveyModel, fit_survey
 from spinshape.calibrated.objects.evidence import Errors, Evidence
 from spinshape.calibrated.objects.laws import law_name
 from spinshape.calibrated.objects.timing import Rotation
@@ -19,6 +19,7 @@ from spinshape.config.analysis import Method
 from spinshape.support.messages import Messages
 
 PARAMETERS = ("error_scale", "floor_mag", "nightly_mag")
+DECISIVE_LOG_LIKELIHOOD, NOTABLE_SHIFT = 5.0, 0.01
 UNTOLD_BLUNDERS = 0.3  # for each one that is found
 NOTABLE_SCALE, NOTABLE_EXCESS_MAG, NOTABLE_MEAN_FLOOR_MAG = 1.2, 0.025, 0.07
 
@@ -95,6 +96,26 @@ def _scan(seasons: Seasons | None, fit: ErrorFit, name: str) -> pd.DataFrame:
     return scan.assign(survey=name, mean_p=np.nan)  # the fit adds its own mean to the shifts
 
 
+def _row(found: SurveyModel, survey: int) -> dict[str, Any]:
+    evidence, fit = found.evidence, found.fit
+    bands = evidence.points["band"][evidence.points["survey"] == survey]
+    laws = dict.fromkeys(law_name(evidence.optics.laws[band]) for band in np.unique(bands))
+    row = {"survey": evidence.surveys[survey], "law": ", ".join(laws), "n_points": len(bands)}
+    for key, value, limits in zip(PARAMETERS, astuple(fit.errors), fit.limits.T, strict=True):
+        row |= {key: value, f"{key}_low": limits[0], f"{key}_high": limits[1]}
+    return row | {"nightly_by_band": found.by_band}
+
+
+def _question_fixed_scale(scan: pd.DataFrame, scale: float, messages: Messages) -> None:
+    best, used = scan.loc[scan["log_likelihood"].idxmax()], scan[scan["error_scale"] == scale]
+    if used["log_likelihood"].min() < -DECISIVE_LOG_LIKELIHOOD:
+        say = messages.warn if abs(best["mean_p_shift"]) >= NOTABLE_SHIFT else messages.note
+        say(
+            f"The scatter is best explained with the quoted errors times {best['error_scale']:g}, "
+            f"not {scale:g}; that would move mean p by {best['mean_p_shift']:+.3f} (--error-scale)."
+        )
+
+
 def fit_error_model(
     evidence: Evidence,
     blunders: pd.DataFrame,
@@ -117,7 +138,7 @@ def fit_error_model(
     for index in np.argsort(-shares, kind="stable"):  # the weightiest survey tells the periods
         name, own, first = evidence.surveys[index], points["survey"] == index, not rows
         found = fit_survey(evidence, index, settings, with_rotation=first)
-        seasons, fit, by_band, evidence = found.seasons, found.fit, found.by_band, found.rotating
+        seasons, fit, evidence = found.seasons, found.fit, found.rotating
         _describe(name, fit, fixed, int(np.sum(points["quoted"][own] == 0)), messages)
         if seasons is None and None in fixed:
             messages.note(
@@ -127,28 +148,14 @@ def fit_error_model(
             unsure = settings.period_scale is None and not evidence.optics.rotation.random
             periods = period_doubt(evidence, fit.period_factor) if unsure else 0.0
             tables |= {"error_scale": _scan(seasons, fit, name)} if scan else {}
-        laws = dict.fromkeys(
-            law_name(evidence.optics.laws[band]) for band in np.unique(points["band"][own])
-        )
-        row = {
-            "survey": name,
-            "law": ", ".join(laws),
-            "n_points": int(own.sum()),
-            "nightly_by_band": by_band,
-        }
-        for key, value, (low, high) in zip(
-            PARAMETERS, vars(fit.errors).values(), fit.limits.T, strict=True
-        ):
-            row |= {key: value, f"{key}_low": low, f"{key}_high": high}
         rows.append(
-            row
-            | {
-                "blunder_share": stray.at[name, "share"],
-                "blunder_share_err": stray.at[name, "share_err"],
-            }
+            _row(found, index)
+            | stray.loc[name, ["share", "share_err"]].add_prefix("blunder_").to_dict()
         )
         doubts.append(shares[index] * np.hypot([fit.less, fit.more], stray.at[name, "doubt"]))
 
+    if scan and settings.error_scale is not None:
+        _question_fixed_scale(tables["error_scale"], round(settings.error_scale, 4), messages)
     rotation = evidence.optics.rotation
     _describe_rotation(rotation, settings, messages)
     model = pd.DataFrame(rows).assign(

@@ -13,7 +13,6 @@ from spinshape.analysis.likelihoods import (
     LIKELIHOOD_TABLES,
     Likelihoods,
     compute_likelihoods,
-    likelihood_key,
     stored_likelihoods,
 )
 from spinshape.analysis.loading import Loaded, load, members_name, naming
@@ -40,7 +39,7 @@ def _likelihoods(
     assigned = assign_groups(sample, loaded.members, group_by, Messages())
     split_groups(sample, assigned, sample.observables, method.min_objects)
     if earlier is not None and (
-        stored := stored_likelihoods(earlier, likelihood_key(sample, method, loaded.library))
+        stored := stored_likelihoods(earlier, sample, method, loaded.library)
     ):
         return stored
     return compute_likelihoods(sample, method, loaded.library, settings.threads, not settings.quiet)

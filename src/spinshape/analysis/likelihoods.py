@@ -14,7 +14,8 @@ import pyarrow as pa
 from spinshape.analysis.error_model import fit_error_model, with_errors
 from spinshape.analysis.sample import Sample
 from spinshape.analysis.stage import Stage
-from spinshape.calibrated.objects.evidence import Evidence, gather_evidence
+from spinshape.calibrated.objects.evidence import Evidence
+from spinshape.calibrated.objects.gathering import gather_evidence
 from spinshape.calibrated.objects.grid import BETA_NODES, C_NODES, GRID, P_NODES
 from spinshape.calibrated.objects.likelihood import object_likelihoods
 from spinshape.calibrated.tuning import TUNED
@@ -49,11 +50,16 @@ def likelihood_key(sample: Sample, settings: Method, library: ShapeLibrary | Non
     return hashlib.sha256(rows.tobytes() + json.dumps(rest).encode()).hexdigest()[:24]
 
 
-def stored_likelihoods(folder: PathLike, key: str) -> Likelihoods | None:
+def stored_likelihoods(
+    folder: PathLike, sample: Sample, settings: Method, library: ShapeLibrary | None
+) -> Likelihoods | None:
     """Those of the result in `folder`, if they are the ones that would be computed."""
     path = Path(folder, "likelihoods.parquet")
+    if not path.is_file():
+        return None
+    key = likelihood_key(sample, settings, library)
     try:
-        if not path.is_file() or read_provenance(path).parameters.get("likelihood_key") != key:
+        if read_provenance(path).parameters.get("likelihood_key") != key:
             return None
         stored = Likelihoods.within(Likelihoods.read(folder), LIKELIHOOD_TABLES)
     except (InputError, KeyError, OSError, pa.ArrowException) as error:

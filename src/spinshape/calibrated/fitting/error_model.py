@@ -59,14 +59,33 @@ def _axes(fixed: list[float | None], quoted: bool) -> list[tuple[Array, Array]]:
     return axes
 
 
-def _quantiles(values: Array, chances: Array) -> Array:
+def _limits(values: Array, chances: Array) -> Array:
     kept = chances > 1e-7 * chances.max()
-    order = np.argsort(values[kept])
-    return values[kept][order][
-        np.searchsorted(
-            np.cumsum(chances[kept][order]), np.array([0.05, 0.95]) * chances[kept].sum()
-        )
-    ]
+    values, chances = values[kept], chances[kept]
+    order, levels = np.argsort(values), np.array([0.05, 0.95]) * chances.sum()
+    return values[order][np.searchsorted(np.cumsum(chances[order]), levels)]
+
+
+def _estimate(values: Array, posterior: Array, free: Array) -> Array:
+    """What the data do not speak against stays as quoted, the likeliest first."""
+    held, waiting = posterior, set(np.flatnonzero(free))
+    while waiting:
+        chance, axis = max((held.take(0, axis).sum() / held.sum(), axis) for axis in waiting)
+        if chance < KEPT_AS_QUOTED:
+            break
+        held, waiting = held * (np.indices(held.shape)[axis] == 0), waiting - {axis}
+    return np.sqrt(np.einsum("ijk,ijkl->l", held, values**2) / held.sum()).round(4)
+
+
+def _variation_doubts(point: Point, excess: Array, posterior: Array) -> tuple[float, float]:
+    """Variance that is wrongly given to the noise is taken from the light curves."""
+    seasons = point.seasons
+    worth = np.sqrt([own.freedom for own in seasons.statistics])[..., None]
+    terms = np.sum(worth * [own.terms[:, :3] for own in seasons.statistics], axis=0)
+    low, high = _limits(excess @ np.median(terms / worth.sum(axis=0), axis=0), posterior)
+    variation = LEVELS @ (seasons.level_shares @ point.weights)[seasons.nodes].mean(axis=0)
+    unit = 2 * Z_90 * max(variation, LEAST_VARIATION) ** 2
+    return max(high, 0) / unit, max(-low, 0) / unit
 
 
 def fit_errors(seasons: Seasons | None, fixed: list[float | None], quoted: bool) -> ErrorFit:
@@ -75,29 +94,21 @@ def fit_errors(seasons: Seasons | None, fixed: list[float | None], quoted: bool)
     fixed = [1.0 if fixed[0] is None and not quoted else fixed[0], *fixed[1:]]
     given = np.array([QUOTED[i] if value is None else value for i, value in enumerate(fixed)])
     free = np.array([value is None for value in fixed])
+    unknown_limits = np.where(free, np.nan, [given, given])
     if seasons is None:
-        return ErrorFit(Errors(*given.tolist()), np.where(free, np.nan, [given, given]), 0.0, 0.0)
+        return ErrorFit(Errors(*given.tolist()), unknown_limits, 0.0, 0.0)
     start = np.append(np.where(free, START[:3], given**2 / UNITS), 0)
     point, gradient, curvature = search(seasons, start, np.append(free, seasons.tells_periods))
 
-    axes = _axes(fixed, quoted)
-    values, priors = (
-        np.stack(np.meshgrid(*part, indexing="ij"), axis=-1) for part in zip(*axes, strict=True)
-    )
     # The likelihood is taken as Gaussian in x, and the periods are integrated out.
+    grids = zip(*_axes(fixed, quoted), strict=True)
+    values, priors = (np.stack(np.meshgrid(*part, indexing="ij"), axis=-1) for part in grids)
     away, follow = values**2 / UNITS - point.x[:3], curvature[3, :3] / curvature[3, 3]
     bend = curvature[:3, :3] - np.outer(follow, curvature[3, :3])
     log = away @ gradient[:3] - np.sum(away @ bend * away, axis=-1) / 2
     posterior = np.exp(log - log.max()) * priors.prod(axis=-1)
-    # What the data do not speak against stays as quoted, the likeliest first.
-    held, waiting = posterior, set(np.flatnonzero(free))
-    while waiting:
-        chance, axis = max((held.take(0, axis).sum() / held.sum(), axis) for axis in waiting)
-        if chance < KEPT_AS_QUOTED:
-            break
-        held, waiting = held * (np.indices(held.shape)[axis] == 0), waiting - {axis}
-    best = np.sqrt(np.einsum("ijk,ijkl->l", held, values**2) / held.sum()).round(4)
 
+    best = _estimate(values, posterior, free)
     slower = np.clip(point.x[3] - follow @ (best**2 / UNITS - point.x[:3]), -1, 1)
     chosen = Point.at(seasons, np.append(best**2 / UNITS, slower), point.coefficients)
     if chosen.score < point.score - FAILED_APPROXIMATION:  # the Gaussian was no guide
@@ -105,39 +116,17 @@ def fit_errors(seasons: Seasons | None, fixed: list[float | None], quoted: bool)
     raised = np.any(free & (chosen.x[:3] > ALL_NOISE))
     if quoted and raised and PER_BIN @ chosen.weights > ROUNDEST_POPULATION:
         kept = fit_errors(seasons, given.tolist(), quoted)
-        return replace(
-            kept, limits=np.where(free, np.nan, kept.limits), less=ALL_NOISE_DOUBT, all_noise=True
-        )
+        return replace(kept, limits=unknown_limits, less=ALL_NOISE_DOUBT, all_noise=True)
 
-    limits = np.array([_quantiles(values[..., axis], posterior) for axis in range(3)]).T
-    # Variance that is wrongly given to the noise is taken from the light curves.
-    worth = np.sqrt([own.freedom for own in seasons.statistics])[..., None]
-    terms = np.sum(worth * [own.terms[:, :3] for own in seasons.statistics], axis=0) / worth.sum(
-        axis=0
-    )
-    low, high = _quantiles((values**2 - best**2) @ np.median(terms, axis=0), posterior)
-    variation = LEVELS @ (seasons.level_shares @ point.weights)[seasons.nodes].mean(axis=0)
-    unit = 2 * Z_90 * max(variation, LEAST_VARIATION) ** 2
-    spread = np.average(((values**2 - best**2) / UNITS @ follow) ** 2, weights=posterior)
-    doubt = min(
-        np.sqrt(1 / curvature[3, 3] + spread + LEAST_PERIOD_DOUBT**2), np.log(PERIOD_FACTOR)
-    )
+    excess = values**2 - best**2
+    less, more = _variation_doubts(point, excess, posterior)
+    spread = np.average((excess / UNITS @ follow) ** 2, weights=posterior) + 1 / curvature[3, 3]
+    doubt = min(np.sqrt(spread + LEAST_PERIOD_DOUBT**2), np.log(PERIOD_FACTOR))
     period_scale, period_factor = np.exp([slower, doubt]).round(3).tolist()
-    score = (
-        point.score
-        - PRECISION[3] * point.x[3] ** 2 / 2
-        + min(log.max(), 1)
-        + np.log(posterior.sum())
-    )
-    return ErrorFit(
-        Errors(*best.tolist()),
-        limits,
-        max(high, 0) / unit,
-        max(-low, 0) / unit,
-        period_scale,
-        period_factor,
-        score,
-    )
+    limits = np.array([_limits(values[..., axis], posterior) for axis in range(3)]).T
+    top = point.score - PRECISION[3] * point.x[3] ** 2 / 2 + min(log.max(), 1)
+    score = top + np.log(posterior.sum())
+    return ErrorFit(Errors(*best.tolist()), limits, less, more, period_scale, period_factor, score)
 
 
 def scan_error_scale(seasons: Seasons, fit: ErrorFit) -> pd.DataFrame:

@@ -1,0 +1,149 @@
+"""From the reduction's tables to the evidence: weights, laws, directions and periods."""
+
+import zlib
+
+import numpy as np
+import pandas as pd
+
+from spinshape.calibrated.objects.calibration import calibrate
+from spinshape.calibrated.objects.evidence import Array, Columns, Errors, Evidence, Optics
+from spinshape.calibrated.objects.grid import GOLDEN
+from spinshape.calibrated.objects.laws import band_laws
+from spinshape.calibrated.objects.timing import Rotation
+from spinshape.calibrated.objects.viewing import viewing_frames
+from spinshape.config.analysis import Method
+from spinshape.reduction.cuts import MAG_PER_LOG
+from spinshape.reduction.directions import unit
+from spinshape.reduction.points import SUN, VIEW
+from spinshape.shapes.library import ShapeLibrary
+from spinshape.support.runs import cells, run_starts, sums
+
+# Phase curves differ between asteroids by this much at 20°, and by more near opposition.
+SLOPE_SPREAD_PER_DEG, SLOPE_PIVOT_DEG, SLOPE_POWER = 0.005, 20.0, 0.75
+TYPICAL_VARIATION = 0.1
+
+
+def _weights(quoted: Array, row: Array, band: Array) -> Array:
+    """Only unusually poor points and bands lose weight: errors that follow the flux must not."""
+    alike = cells(row, band)
+    ordinary = np.exp(sums(np.log(quoted + 1e-4), alike) / sums(None, alike))
+    weight = 1 / (np.maximum(quoted / 1.5, ordinary) ** 2 + TYPICAL_VARIATION**2)
+    return weight / sums(weight, row)
+
+
+def _codes(column: pd.Series) -> tuple[Array, list[str]]:
+    values = column.astype("category").cat.remove_unused_categories()
+    values = values.cat.reorder_categories(sorted(values.cat.categories))
+    return values.cat.codes.to_numpy().astype(np.int32), list(values.cat.categories)
+
+
+def _optics(
+    points: Columns,
+    bands: list[str],
+    link: Array,
+    phase: Array,
+    settings: Method,
+    library: ShapeLibrary | None,
+    threads: int,
+) -> tuple[Optics, Array, Array]:
+    """Also each point's leading law, and its own amplitude relative to that law's."""
+    laws, band = band_laws(bands, settings), points["band"]
+    worth = 1 / (points["quoted"] ** 2 + TYPICAL_VARIATION**2)
+    leads = {
+        value: laws[np.bincount(band[link == value], worth[link == value]).argmax()]
+        for value in np.unique(link)
+    }
+    leaders = list(dict.fromkeys(leads.values()))
+    calibrations = [calibrate(library, law, max(40, phase.max()), threads) for law in leaders]
+    leader, gain = np.zeros(len(band), dtype=np.int8), np.ones(len(band), dtype=np.float32)
+    for value, lead in leads.items():
+        leader[link == value] = leaders.index(lead)
+        for code in np.unique(band[link == value]):
+            if laws[code] != lead:
+                own, nodes = (link == value) & (band == code), np.arange(0, phase.max() + 20, 20)
+                ratios = [
+                    calibrations[0].variation(laws[code], n) / calibrations[0].variation(lead, n)
+                    for n in nodes
+                ]
+                gain[own] = np.interp(phase[own], nodes, ratios)
+    rotation = Rotation(calibrations[0].curves)
+    return Optics(laws, leaders, calibrations, rotation), leader, gain
+
+
+def gather_evidence(
+    table: pd.DataFrame,
+    observed: pd.DataFrame,
+    settings: Method,
+    library: ShapeLibrary | None,
+    threads: int = 1,
+) -> Evidence:
+    """From the reduction's `points` and `observed`, with the errors as they are quoted."""
+    row = table["apparition"].to_numpy()
+    starts, counts = run_starts(row)
+    (band, bands), (survey, surveys) = _codes(table["band"]), _codes(table["survey"])
+    order = np.lexsort((band, table["night"].to_numpy(), table["part"].to_numpy(), row))
+
+    def column(name: str) -> Array:
+        return table[name].to_numpy()[order]
+
+    def row_mean(values: Array) -> Array:
+        return np.add.reduceat(values, starts) / (counts if values.ndim == 1 else counts[:, None])
+
+    phase, jd, link = column("phase_deg"), column("jd"), column("link")
+    points = {
+        "band": band[order],
+        "survey": survey[order],
+        "part": column("part"),
+        "night": column("night"),
+    }
+    points["quoted"] = np.nan_to_num(column("flux_err") / column("flux")) * MAG_PER_LOG
+    points["weight"] = _weights(points["quoted"], row, points["band"])
+    points["days"] = jd - np.repeat(jd[starts], counts)
+    points["mag"], points["colour_err"] = (
+        column(n).astype(float) for n in ("residual_mag", "colour_err_mag")
+    )
+    points["headroom"] = np.nan_to_num(column("headroom_mag").astype(float), nan=99)
+    points["slope"] = (
+        SLOPE_SPREAD_PER_DEG
+        * SLOPE_PIVOT_DEG
+        / SLOPE_POWER
+        * (phase / SLOPE_PIVOT_DEG) ** SLOPE_POWER
+    )
+    optics, leader, points["gain"] = _optics(points, bands, link, phase, settings, library, threads)
+
+    view, sun = (unit(row_mean(table[names].to_numpy(dtype=float))) for names in (VIEW, SUN))
+    frames, directed = viewing_frames(view, sun)
+    owner = pd.factorize(table["object"].iloc[starts])[0]
+    lots = np.array([zlib.crc32(name.encode()) for name in observed["object"]]) / 2**32
+    opposition = column("opposition")[starts]
+    opposition = opposition - np.minimum.reduceat(opposition, run_starts(owner)[0])[owner]
+    rows = {
+        "n_points": counts,
+        "frame": frames,
+        "phase_deg": row_mean(phase),
+        "law": leader[starts],
+    }
+    rows |= {
+        "link": link[starts],
+        "opposition": opposition,
+        "headroom": 1 / row_mean(1 / points["headroom"]),
+    }
+    # Without directions, a change between oppositions could come from any two sides of the body.
+    apart = np.where(directed | (rows["link"] < 0), 0, (1 + opposition) * (link.max() + 1))
+    rows["link"] = rows["link"] + apart
+    rows["turn"] = np.where(
+        directed, 0, 1 + 2 * np.pi * (lots[owner] + GOLDEN * opposition**2 + opposition / np.e)
+    )
+    periods = (
+        observed["period_h"].to_numpy(dtype=float)
+        if "period_h" in observed
+        else np.full(len(lots), np.nan)
+    )
+    objects = {"n_rows": np.bincount(owner), "lot": lots, "period_h": periods}
+    objects["threshold"] = np.full(len(lots), settings.min_amplitude)
+    if settings.min_amplitude_snr:
+        errors = pd.Series(points["quoted"]).groupby(owner[row]).median().to_numpy()
+        objects["threshold"] = np.maximum(
+            settings.min_amplitude, settings.min_amplitude_snr * errors
+        )
+    return Evidence(points, rows, objects, optics, surveys, (Errors(),) * len(surveys))
