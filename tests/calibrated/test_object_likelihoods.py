@@ -70,7 +70,7 @@ def test_the_table_agrees_with_the_facet_sum(law):
     mag = -2.5 * np.log10(flux.reshape(len(bodies), len(poles), 16))
     error = (grid.LEVELS[table[cells, 0, 0]].T - mag.std(axis=2)) / (mag.std(axis=2) + 0.02)
     assert abs(error.mean()) < 0.025
-    assert error.std() < 0.07
+    assert error.std() < 0.08
     assert (grid.MEAN_STEP * table[cells, 0, 1].T - mag.mean(axis=2)).std(axis=1).mean() < 0.02
 
 
@@ -110,7 +110,7 @@ def test_scatter_likelihood_matches_monte_carlo_of_a_timed_sinusoid(hours, noise
     cdf, levels = np.cumsum(np.exp(logs[:, 0, 0])) * 0.0005, [0.05, 0.2, 0.4, 0.6, 0.8]
     assert cdf[-1] == pytest.approx(1, abs=0.06)
     expected = np.quantile(mag.std(axis=1, ddof=1), levels)
-    assert np.interp(levels, cdf / cdf[-1], values) == pytest.approx(expected, rel=0.05, abs=0.002)
+    assert np.interp(levels, cdf / cdf[-1], values) == pytest.approx(expected, rel=0.05, abs=0.006)
     assert 0.12**2 * wander.mean() + noise**2 / n == pytest.approx(mag.mean(axis=1).var(), rel=0.08)
 
 

@@ -9,6 +9,8 @@ from spinshape.analysis.spins import assumed_spins
 from spinshape.calibrated.fitting.doubts import library_terms
 from spinshape.calibrated.fitting.mixture import Mixture
 from spinshape.calibrated.fitting.profile import maximise, profile_limits
+from spinshape.calibrated.fitting.resampling import fit_resamplings
+from spinshape.calibrated.fitting.smooth import Prior, fit_smooth
 from spinshape.calibrated.objects.calibration import calibrate
 from spinshape.population.intervals import Z_90, Interval, holm
 from spinshape.population.recovery import recovery_errors
@@ -48,6 +50,16 @@ def test_differences_and_adjustment_match_the_textbook():
     delta = Interval(0.7, 0.7 - 0.03 * Z_90, 0.9) - Interval(0.6, 0.1, 0.6 + 0.04 * Z_90)
     assert delta.p_value == pytest.approx(2 * stats.norm.sf(0.1 / 0.05))
     assert holm(np.array([0.04, 0.01, 0.03, 0.6])) == pytest.approx([0.09, 0.04, 0.09, 0.6])
+
+
+@pytest.mark.parametrize("selected", [False, True])
+def test_resamplings_fitted_together_agree_with_single_fits(observe, selected):
+    method = {"min_amplitude": 0.1 * selected}
+    mixture = observe([{"p": 0.7, "p_width": 0.1}], method=method, visits=3)[1].fit.mixture
+    prior, counts = Prior(2, 2, None), np.random.default_rng(0).poisson(1, (6, 300))
+    together = fit_resamplings(mixture, counts, prior, fit_smooth(mixture, prior)[1])
+    singly = np.array([fit_smooth(mixture.part(slice(None), own), prior)[0] for own in counts])
+    assert np.abs(together - singly).max() < 0.1 * np.ptp(singly, axis=0).max()
 
 
 def test_a_known_selection_is_undone():

@@ -9,6 +9,7 @@ import pandas as pd
 from spinshape.calibrated.fitting.doubts import library_terms
 from spinshape.calibrated.fitting.mixture import Mixture
 from spinshape.calibrated.fitting.profile import profile_limits
+from spinshape.calibrated.fitting.resampling import fit_resamplings
 from spinshape.calibrated.fitting.smooth import Prior, fit_smooth, prior_modes, weight_slopes
 from spinshape.calibrated.objects.calibration import Calibration
 from spinshape.calibrated.objects.evidence import Evidence
@@ -27,7 +28,7 @@ from spinshape.population.intervals import Z_90, Interval
 from spinshape.support.compiled import in_chunks
 from spinshape.support.seeds import stream
 
-MAX_BOOTSTRAP_OBJECTS = 2000
+MAX_BOOTSTRAP_OBJECTS, RESAMPLINGS_PER_CHUNK = 2000, 50
 MAX_PROFILE_OBJECTS = 20_000  # they stand for a larger group, whose other errors are far greater
 # Mean β counts as measured if its interval is narrower than the step from DAMIT's spins to
 # isotropic ones, and some objects were seen from other sides: otherwise it rests on details of
@@ -184,12 +185,15 @@ class PopulationFit:
         centre, start = fit_smooth(part, prior)
         shrink = np.sqrt(size / self.n_objects)
 
-        def refit(index: int, _stop: int) -> Array:
-            drawn = stream(seed, "bootstrap", index).integers(size, size=size)
-            weights, _ = fit_smooth(part.part(*np.unique(drawn, return_counts=True)), prior, start)
-            return self._on_grid(np.maximum(self.weights + shrink * (weights - centre), 0))
+        def refit(first: int, stop: int) -> list[Array]:
+            draws = (
+                stream(seed, "bootstrap", i).integers(size, size=size) for i in range(first, stop)
+            )
+            counts = np.array([np.bincount(drawn, minlength=size) for drawn in draws])
+            shifts = shrink * (fit_resamplings(part, counts, prior, start) - centre)
+            return [self._on_grid(weights) for weights in np.maximum(self.weights + shifts, 0)]
 
-        return np.array(in_chunks(refit, count, 1, threads))
+        return np.concatenate(in_chunks(refit, count, RESAMPLINGS_PER_CHUNK, threads))
 
 
 @dataclass(frozen=True)
