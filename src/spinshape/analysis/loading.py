@@ -51,14 +51,18 @@ def members_name(members: Data) -> str | None:
     return "a table in memory" if is_in_memory(members) else str(members)
 
 
+def _noting(sample: Sample, text: str) -> Sample:
+    messages = Messages.of(sample.tables["messages"])
+    messages.note(text)
+    return replace(sample, tables=sample.tables | {"messages": messages.table()})
+
+
 def _with_periods(sample: Sample, periods: pd.Series) -> Sample:
-    observed, messages = sample.tables["observed"], Messages.of(sample.tables["messages"])
-    observed = observed.assign(period_h=observed["object"].map(periods).astype(float))
-    messages.note(
-        f"{observed['period_h'].count():,} objects have a known period ({periods.name}), in hours."
-    )
-    return replace(
-        sample, tables=sample.tables | {"observed": observed, "messages": messages.table()}
+    observed = sample.tables["observed"]
+    hours = observed["object"].map(periods).astype(float)
+    sample = replace(sample, tables=sample.tables | {"observed": observed.assign(period_h=hours)})
+    return _noting(
+        sample, f"{hours.count():,} objects have a known period ({periods.name}, in hours)."
     )
 
 
@@ -79,6 +83,14 @@ def prepare_sample(
         sample = with_paper_points(sample, photometry, reduction, wanted)
         if (periods := known_periods(members, reduction.period_column)) is not None:
             sample = _with_periods(sample, periods)
+        elif members is not None and (
+            like := [name for name in members if "period" in name.lower()]
+        ):
+            sample = _noting(
+                sample,
+                f"The members' column {like[0]} is not used. If it holds rotation periods in "
+                "hours, name it with --period-column.",
+            )
     attributes = object_attributes(only_members(photometry, members))
     logger.info("Reduced them to %s apparitions", f"{len(sample.observables):,}")
     return replace(sample, tables=sample.tables | {"attributes": attributes})

@@ -12,7 +12,8 @@ from spinshape.inputs.formats.raw_table import as_text
 from spinshape.inputs.formats.tabular import find_column, listed, read_single_table
 from spinshape.inputs.formats.typed_formats import from_memory, is_in_memory
 
-PERIOD_COLUMNS = ["period_h", "period_hours", "rot_per", "period"]
+PERIOD_COLUMNS = ["period_h", "period_hours", "rot_per"]  # a bare "period" could be the orbit's
+NO_PERIOD = ["", "nan", "na", "n/a", "null", "none", "-"]
 PERIOD_RANGE_H = (0.001, 100_000)
 
 
@@ -48,8 +49,11 @@ def known_periods(members: pd.DataFrame | None, column: str | None) -> pd.Series
         if column:
             raise InputError(f"--period-column: the members have no column {column!r}")
         return None
-    given = members[~members[found].str.lower().isin(["", "nan", "na", "null", "-"])]
-    hours = pd.to_numeric(given[found], errors="coerce").set_axis(given["object"])
+    given = members[~members[found].str.lower().isin(NO_PERIOD)]
+    written = given[found].str.normalize("NFKC").str.replace(r"^(\d+),(\d+)$", r"\1.\2", regex=True)
+    hours = pd.to_numeric(written, errors="coerce").set_axis(given["object"])
+    known = ~(hours <= 0).to_numpy()  # catalogues write 0 or -9 for an unknown one
+    given, hours = given[known], hours[known]
     if (bad := ~hours.between(*PERIOD_RANGE_H)).any():
         name, value = given.loc[bad.to_numpy(), ["object", found]].iloc[0]
         raise InputError(
