@@ -129,6 +129,7 @@ class CalibratedGroup:
                 "prior, and the interval of mean p spans all spins that fit. More oppositions "
                 "per object would help; --spins assumes a distribution.",
                 self.name,
+                "spins",
             )
         if not c_over_b_constrained:
             messages.note(
@@ -138,7 +139,7 @@ class CalibratedGroup:
             )
         if self.fit.distribution.p_marginal[0] > MAX_EDGE_SHARE:
             messages.warn(
-                "Weight piles up at the grid's edge, p = 0.2; look for blunders.", self.name
+                "Weight piles up at the grid's edge, p = 0.2; look for blunders.", self.name, "edge"
             )
         if check.failed:
             messages.warn(
@@ -149,6 +150,7 @@ class CalibratedGroup:
                 "assumed spins may be wrong, the bodies may be unlike the library's (--shapes), or "
                 "shape may depend on brightness.",
                 self.name,
+                "misfit",
             )
         if p_value < TREND_P_VALUE and abs(slope) * spread > NOTABLE_TREND:
             lost = (
@@ -162,6 +164,7 @@ class CalibratedGroup:
                 f"objects, {lost}. Mean p is then biased beyond its interval, and a trend with "
                 "size may be false.",
                 self.name,
+                "selection",
             )
 
     def estimate(self, apparitions: pd.DataFrame, messages: Messages, threads: int = 1) -> Estimate:

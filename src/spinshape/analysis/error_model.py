@@ -51,12 +51,14 @@ def _describe(
     if unquoted:
         messages.warn(
             f"{unquoted:,} points of {name} lack errors, so only a floor of {errors.floor:.3f} mag "
-            "stands for their noise. --assume-error gives them one."
+            "stands for their noise. --assume-error gives them one.",
+            topic="missing errors",
         )
     if fit.all_noise:
         messages.warn(
             f"In {name}, all objects scatter so alike that they could be round, with errors that "
-            "are understated. The errors are kept as quoted (--error-scale, --error-floor)."
+            "are understated. The errors are kept as quoted (--error-scale, --error-floor).",
+            topic="errors",
         )
     if fixed[0] is None and errors.scale != 1:
         verdict = "overstated" if errors.scale < 1 else "understated"
@@ -72,7 +74,8 @@ def _describe(
     if found:
         (messages.warn if notable else messages.note)(
             f"In {name}, {'; '.join(found)}. The interval allows for the doubt in this fit; "
-            "--error-scale, --error-floor and --nightly-error fix the values."
+            "--error-scale, --error-floor and --nightly-error fix the values.",
+            topic="errors",
         )
 
 
@@ -112,7 +115,9 @@ def _question_fixed_scale(scan: pd.DataFrame, scale: float, messages: Messages) 
         say = messages.warn if abs(best["mean_p_shift"]) >= NOTABLE_SHIFT else messages.note
         say(
             f"The scatter is best explained with the quoted errors times {best['error_scale']:g}, "
-            f"not {scale:g}; that would move mean p by {best['mean_p_shift']:+.3f} (--error-scale)."
+            f"not {scale:g}; that would move mean p by {best['mean_p_shift']:+.3f} "
+            "(--error-scale).",
+            topic="errors",
         )
 
 
@@ -167,7 +172,8 @@ def fit_error_model(
     if floor >= NOTABLE_MEAN_FLOOR_MAG:
         messages.warn(
             f"The mean brightnesses of an object's apparitions differ by about {floor:g} mag more "
-            "than its shape can explain, so they are given less weight. Check the calibration."
+            "than its shape can explain, so they are given less weight. Check the calibration.",
+            topic="magnitude scales",
         )
     sources = [
         ("noise", *np.sum(doubts, axis=0)),

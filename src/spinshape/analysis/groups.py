@@ -76,6 +76,7 @@ def _check_sampling(sample: Sample, groups: pd.DataFrame, messages: Messages) ->
                 f"hours: too close in time to sample the rotation, so p {outcome}. "
                 "--min-span-hours leaves them out.",
                 group,
+                "short apparitions",
             )
 
 

@@ -70,7 +70,8 @@ def _compare(
     if flagged := int((comparison["warning"] != "").sum()):
         messages.warn(
             f"In {flagged} of {len(comparison)} pairs the groups differ in noise, "
-            "cadence or phase angle, or overlap; see the comparison's `warning` column."
+            "cadence or phase angle, or overlap; see the comparison's `warning` column.",
+            topic="unlike groups",
         )
     return comparison
 
@@ -91,7 +92,7 @@ def analyse(
     the built-in one."""
     messages = Messages()
     for sentence in ignored_settings(settings, sample.provenance.parameters):
-        messages.warn(sentence)
+        messages.warn(sentence, topic="ignored settings")
     assigned = assign_groups(sample, members, group_by, messages)
     tables: Tables = {"groups": assigned}
     # With these, a stored result needs no other file to be fitted again.

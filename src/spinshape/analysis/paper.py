@@ -64,7 +64,7 @@ def _paper_estimates(
         except (SpinshapeError, np.linalg.LinAlgError) as error:
             if failures is None:
                 raise
-            failures.warn(f"The paper's method failed, and is not shown: {error}.", group)
+            failures.warn(f"The paper's method failed, and is not shown: {error}.", group, "paper")
     return estimates
 
 
@@ -96,6 +96,7 @@ def warn_of_poor_cdf_fits(summary: pd.DataFrame | None, messages: Messages) -> N
                 f"The paper's method misses the CDF by over {MAX_RELATIVE_ERROR:.0%}, so its "
                 "distribution means little.",
                 group,
+                "paper",
             )
 
 

@@ -27,6 +27,7 @@ SUMMARY = Schema(
     | dict.fromkeys(["relative_error", "delta_p", "delta_beta"], "float")
     | dict.fromkeys(["mean_c_over_b", "mean_c_over_b_low", "mean_c_over_b_high"], "float")
     | {"c_over_b_constrained": "bool"}
+    | dict.fromkeys(["share_p_below", "share_p_below_low", "share_p_below_high"], "float")
     # Standard deviations of mean p.
     | dict.fromkeys(
         ["library_error", "law_error", "periods_error", "noise_error", "misfit_error"], "float"
@@ -51,13 +52,29 @@ COMPARISON = Schema(
             for name in ("delta_mean_p", "delta_low", "delta_high", "p_value", "p_value_adjusted")
         ],
         "float",
-    ),
+    )
+    | dict.fromkeys(["delta_mean_beta_deg", "delta_beta_low_deg", "delta_beta_high_deg"], "float")
+    | {"beta_constrained": "bool"}  # in both groups
+    # The largest gap between the two cumulative distributions.
+    | dict.fromkeys(["distance_p", "distance_beta"], "float")
+    | {
+        f"p_value{adjusted}_{test}": "float"
+        for test in ("beta", "distribution_p", "distribution_beta")
+        for adjusted in ("", "_adjusted")
+    }
+    # Under a control: its columns, the share of the groups that overlap in them, and how many
+    # objects each group then counts as. A pair that hardly overlaps has no differences.
+    | {"control": "text", "overlap": "float", "n_effective_a": "float", "n_effective_b": "float"},
 )
 SET_ASIDE = Schema("set_aside", {"group": "text", "n_objects": "int", "reason": "text"})
 GROUPS = Schema("groups", {"object": "text", "group": "text"})
 MEMBERS = Schema("members", {"object": "text"})
 ATTRIBUTES = Schema("attributes", {"object": "text", "column": "text", "value": "text"})
-MESSAGES = Schema("messages", {"level": "text", "group": "text", "text": "text"}, {"stage": "text"})
+MESSAGES = Schema(
+    "messages",
+    {"level": "text", "group": "text", "text": "text"},
+    {"stage": "text", "topic": "text"},
+)
 LIKELIHOODS = Schema(
     "likelihoods", {"object": "text", "log_scale": "float", "likelihood": "floats32"}
 )
@@ -92,6 +109,67 @@ ERROR_MODEL = Schema(
 )
 C_OVER_B = Schema("c_over_b", {"group": "text", "c_over_b": "float", "weight": "float"})
 
+DRAWS = Schema("draws", {"group": "text", "draw": "int", **DISTRIBUTION.columns})
+CHECKS = Schema(
+    "checks",  # each comparison of the fit check, as the two cumulative distributions
+    {"group": "text", "subject": "text", "failed": "bool"}
+    | dict.fromkeys(["distance", "p_value", "value", "observed", "model"], "float"),
+)
+QUANTILES = Schema(
+    "quantiles",
+    {"group": "text", "quantity": "text"}  # "p" or "beta_deg"
+    | dict.fromkeys(["level", "value", "low", "high"], "float"),
+)
+CANDIDATES = Schema("candidates", {"rank": "int", **OBJECTS.columns})
+BINS = Schema(
+    "bins",  # in their order; `mean` is that of the bin's objects
+    {"group": "text", "covariate": "text"} | dict.fromkeys(["low", "high", "mean"], "float"),
+)
+COVARIATES = Schema(
+    "covariates", {"group": "text", "object": "text", "covariate": "text", "value": "float"}
+)
+SLOPES = Schema(
+    "slopes",
+    {"group": "text", "covariate": "text", "quantity": "text", "n_objects": "int"}
+    | {"constrained": "bool"}  # false for a slope of β that is the prior's
+    | {
+        name + view: "float"
+        for view in ("", "_shared_spins", "_equal_brightness")
+        for name in ("slope", "slope_low", "slope_high", "p_value")
+    },
+)
+TRENDS = Schema(
+    "trends",  # `low` and `high` leave out the errors that move the whole curve alike
+    {"group": "text", "covariate": "text", "quantity": "text"}
+    | dict.fromkeys(["x", "value", "low", "high", "absolute_low", "absolute_high"], "float"),
+)
+REFERENCE = Schema(
+    "reference",  # quantity is "p", "beta_deg" or "c_over_b"; the last three are of single objects
+    {"group": "text", "quantity": "text", "n_objects": "int", "constrained": "bool"}
+    | dict.fromkeys(["known_mean", "mean", "mean_low", "mean_high"], "float")
+    | dict.fromkeys(["correlation", "rms_difference", "coverage"], "float"),
+)
+REFERENCE_OBJECTS = Schema(
+    "reference_objects",
+    dict(OBJECTS.columns) | dict.fromkeys(["known_p", "known_beta_deg", "known_c_over_b"], "float"),
+)
+SURVEY_COMPARISON = Schema(
+    "survey_comparison",  # delta is this survey less the other, on the objects that they share
+    {"group": "text", "quantity": "text", "n_objects": "int", "constrained": "bool"}
+    | {
+        f"{name}{side}": "float"
+        for name in ("mean", "other", "delta")
+        for side in ("", "_low", "_high")
+    }
+    | {"p_value": "float", "correlation": "float"},
+)
+ROBUSTNESS = Schema(
+    "robustness",
+    dict.fromkeys(["variation", "kind", "reused", "statistic", "subject", "failure"], "text")
+    | dict.fromkeys(["value", "low", "high", "shift", "shift_in_margins"], "float")
+    | dict.fromkeys(["baseline", "baseline_low", "baseline_high", "n_objects"], "float"),
+)
+
 PER_METHOD = (SUMMARY, DISTRIBUTION, MARGINALS, CDF_FIT)
 # File stem -> schema. A calibrated analysis keeps the paper's method beside its own.
 SCHEMAS = {
@@ -102,6 +180,9 @@ SCHEMAS = {
     **{schema.name: schema for schema in (GROUPS, MEMBERS, SHAPES, LIKELIHOODS, OBJECTS)},
     **{schema.name: schema for schema in (INJECTION, POWER)},
     **{schema.name: schema for schema in (BLUNDERS, ERROR_MODEL, DOUBTS, C_OVER_B)},
+    **{schema.name: schema for schema in (DRAWS, CHECKS, QUANTILES, CANDIDATES, BINS, COVARIATES)},
+    **{schema.name: schema for schema in (SLOPES, TRENDS, REFERENCE, REFERENCE_OBJECTS)},
+    **{schema.name: schema for schema in (SURVEY_COMPARISON, ROBUSTNESS)},
     "paper_points": POINTS,
 }
 

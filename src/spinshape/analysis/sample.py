@@ -49,7 +49,7 @@ def reduce_sample(
     for note in reduced.notes:
         messages.note(note)
     for warning in reduced.warnings:
-        messages.warn(warning)
+        messages.warn(warning, topic="magnitude scales")
     tables = {
         "points": reduced.points,
         "observables": describe_apparitions(reduced.points),

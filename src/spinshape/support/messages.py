@@ -4,24 +4,27 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+COLUMNS = ["level", "group", "text", "topic"]
+
 
 @dataclass
 class Messages:
-    rows: list[tuple[str, str, str]] = field(default_factory=list)
+    rows: list[tuple[str, str, str, str]] = field(default_factory=list)
 
-    def note(self, text: str, group: str = "") -> None:
-        self.rows.append(("note", group, text))
+    def note(self, text: str, group: str = "", topic: str = "") -> None:
+        self.rows.append(("note", group, text, topic))
 
-    def warn(self, text: str, group: str = "") -> None:
-        self.rows.append(("warning", group, text))
+    def warn(self, text: str, group: str = "", topic: str = "") -> None:
+        """Warnings of one `topic` are shown together, with one piece of advice."""
+        self.rows.append(("warning", group, text, topic))
 
     @classmethod
     def of(cls, *tables: pd.DataFrame) -> "Messages":
-        columns = ["level", "group", "text"]
-        return cls([row for t in tables for row in t[columns].itertuples(index=False, name=None)])
+        whole = (table.reindex(columns=COLUMNS, fill_value="") for table in tables)
+        return cls([row for table in whole for row in table.itertuples(index=False, name=None)])
 
     def table(self) -> pd.DataFrame:
-        return pd.DataFrame(self.rows, columns=["level", "group", "text"], dtype=str)
+        return pd.DataFrame(self.rows, columns=COLUMNS, dtype=str)
 
 
 def grouped_messages(table: pd.DataFrame, level: str) -> list[str]:
