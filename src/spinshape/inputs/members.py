@@ -19,6 +19,17 @@ PERIOD_RANGE_H = (0.001, 100_000)
 
 def read_members(source: Any) -> pd.DataFrame:
     """The distinct rows, all as text ("" where empty). An object may be in several rows."""
+    first, *later = map(_read_one, source if isinstance(source, list | tuple) else [source])
+    for table in later:
+        if set(table) == set(first):
+            first = pd.concat([first, table]).drop_duplicates(ignore_index=True)
+        else:
+            first = first.merge(table, "left", "object", suffixes=("", "_2")).fillna("")
+    first.attrs["notes"] = []
+    return first
+
+
+def _read_one(source: Any) -> pd.DataFrame:
     if is_in_memory(source):
         table = from_memory("the members table", source)
     elif isinstance(source, str | os.PathLike):
