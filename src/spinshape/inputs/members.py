@@ -2,60 +2,54 @@
 
 import hashlib
 import json
-import os
 from typing import Any
 
 import pandas as pd
 
 from spinshape.errors import InputError
-from spinshape.inputs.formats.raw_table import as_text
-from spinshape.inputs.formats.tabular import find_column, listed, read_single_table
-from spinshape.inputs.formats.typed_formats import from_memory, is_in_memory
+from spinshape.inputs.catalogues.joining import join
+from spinshape.inputs.catalogues.listing import is_among
+from spinshape.inputs.catalogues.recognise import read_listings
+from spinshape.inputs.formats.record import Record
+from spinshape.inputs.formats.tabular import find_column
 
 PERIOD_COLUMNS = ["period_h", "period_hours", "rot_per"]  # a bare "period" could be the orbit's
 NO_PERIOD = ["", "nan", "na", "n/a", "null", "none", "-"]
-PERIOD_RANGE_H = (0.001, 100_000)
+PERIOD_RANGE_H = (0.0001, 100_000)  # the fastest known asteroids turn in under 0.001 h
 
 
 def read_members(source: Any) -> pd.DataFrame:
-    """The distinct rows, all as text ("" where empty). An object may be in several rows."""
-    first, *later = map(_read_one, source if isinstance(source, list | tuple) else [source])
-    for table in later:
-        if set(table) == set(first):
-            first = pd.concat([first, table]).drop_duplicates(ignore_index=True)
-        else:
-            first = first.merge(table, "left", "object", suffixes=("", "_2")).fillna("")
-    first.attrs["notes"] = []
-    return first
+    """The distinct rows, all as text ("" where empty). An object may be in several rows.
+
+    `source` is a path, a DataFrame, an astropy Table or a list of them. Tables with the same
+    columns are stacked. The first kind selects the objects, and later ones add columns.
+    `attrs["notes"]` tells the user what was recognised and matched.
+    """
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    if not sources:
+        raise InputError("members is an empty list; give a table, or None for all objects")
+    record, listings = Record(), []
+    for number, each in enumerate(sources, start=1):
+        label = f"table {number}" if len(sources) > 1 else "the members table"
+        listings += read_listings(each, label, record)
+    members, notes = join(listings)
+    if len(periods := _period_columns(list(members), PERIOD_COLUMNS)) > 1:
+        notes.append(
+            f"Known periods come from {periods[0]} and not from {' or '.join(periods[1:])}, "
+            "unless --period-column says otherwise."
+        )
+    members.attrs = {"notes": notes + record.as_attrs()["notes"]}
+    return members
 
 
-def _read_one(source: Any) -> pd.DataFrame:
-    if is_in_memory(source):
-        table = from_memory("the members table", source)
-    elif isinstance(source, str | os.PathLike):
-        table = read_single_table(source, ["object"], all_text=True)
-    else:
-        raise InputError(
-            f"members is a path, a DataFrame or an astropy Table, not {type(source).__name__}"
-        )
-    column = find_column(table.frame.columns, "object", table.label)
-    if column is None:
-        raise InputError(
-            f"{table.label}: a members table needs a column named 'object'; "
-            f"its header has {listed(table.frame.columns)}"
-        )
-    objects = table.identifiers(column)
-    if (unnamed := objects == "").any():
-        table.fail(column, unnamed, "names no object")
-    others = {name: as_text(values) for name, values in table.frame.items() if name != column}
-    return pd.DataFrame({"object": objects, **others}).drop_duplicates(ignore_index=True)
+def _period_columns(offered: list[str], names: list[str]) -> list[str]:
+    return [found for name in names if (found := find_column(offered, name))]
 
 
 def known_periods(members: pd.DataFrame | None, column: str | None) -> pd.Series | None:
     """Hours by object, from the named column or else from one of PERIOD_COLUMNS."""
     offered = [] if members is None else list(members)
-    names = [column] if column else PERIOD_COLUMNS
-    found = next(filter(None, (find_column(offered, name) for name in names)), None)
+    found = next(iter(_period_columns(offered, [column] if column else PERIOD_COLUMNS)), None)
     if members is None or found is None:
         if column:
             raise InputError(f"--period-column: the members have no column {column!r}")
@@ -80,13 +74,14 @@ def members_digest(members: pd.DataFrame | None, period_column: str | None) -> s
     if members is None:
         return None
     periods = known_periods(members, period_column)
-    content = [sorted(set(members["object"])), None if periods is None else periods.to_dict()]
+    objects = sorted(set(members["object"].tolist()))
+    content = [objects, None if periods is None else periods.to_dict()]
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
 
 
 def only_members(photometry: pd.DataFrame, members: pd.DataFrame | None) -> pd.DataFrame:
     """The members' rows. The others are counted in the table's audit."""
-    if members is None or (listed_rows := photometry["object"].isin(members["object"])).all():
+    if members is None or (listed_rows := is_among(photometry["object"], members["object"])).all():
         return photometry
     if not listed_rows.any():
         raise InputError("no object of the photometry is in the list of members")

@@ -1,0 +1,1 @@
+"""Members tables: the published catalogues, one module each, and how several are joined."""

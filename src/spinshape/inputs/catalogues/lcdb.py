@@ -1,0 +1,203 @@
+"""The summary table of the Asteroid Lightcurve Database (Warner, Harris & Pravec 2009).
+
+Its authors publish it with fixed widths, and the Planetary Data System as CSV.
+"""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+import pandas as pd
+
+from spinshape.errors import InputError
+from spinshape.inputs.catalogues.listing import (
+    Catalogue,
+    Listing,
+    designation_in,
+    examples,
+    number_text,
+    text_of,
+)
+from spinshape.inputs.formats import delimited
+from spinshape.inputs.formats.raw_table import RawTable, column_key
+from spinshape.inputs.formats.sources import UnrelatedFileError
+
+# Our name for each field of the CSV form.
+COLUMNS = {
+    "Name": "name",
+    "Family": "family",
+    "Class": "class",
+    "CSource": "class_source",
+    "Diam": "diameter_km",
+    "DiamSource": "diameter_source",
+    "DiamFlag": "diameter_flag",
+    "H": "abs_mag",
+    "Albedo": "albedo",
+    "AlbSource": "albedo_source",
+    "AlbFlag": "albedo_flag",
+    "Period": "listed_period_h",
+    "PFlag": "period_flag",
+    "U": "quality",
+    "AmpMin": "amplitude_min",
+    "AmpMax": "amplitude",
+    "AmpFlag": "amplitude_flag",
+    "Notes": "notes",
+    "IsBinary": "binary",
+}
+FIELDS = ["Number", "Desig", *COLUMNS]
+# A number that is not above this stands for a missing one; the CSV form writes -9.99.
+FLOORS = {"Diam": 0, "H": -9, "Albedo": 0, "Period": 0, "AmpMin": -9, "AmpMax": -9}
+# Each field's heading in the fixed-width form. Sources and flags are all headed S and F, so they
+# are counted back from the heading of what they qualify.
+HEADINGS = {
+    "Number": ("NUMBER", 0), "Name": ("NAME", 0), "Desig": ("DESIG", 0), "Family": ("FAM", 0),
+    "CSource": ("CLASS", 1), "Class": ("CLASS", 0),
+    "DiamSource": ("DIA.", 2), "DiamFlag": ("DIA.", 1), "Diam": ("DIA.", 0), "H": ("H", 0),
+    "AlbSource": ("ALBEDO", 2), "AlbFlag": ("ALBEDO", 1), "Albedo": ("ALBEDO", 0),
+    "PFlag": ("PERIOD", 1), "Period": ("PERIOD", 0),
+    "AmpFlag": ("AMIN", 1), "AmpMin": ("AMIN", 0), "AmpMax": ("AMAX", 0),
+    "U": ("U", 0), "Notes": ("NOTES", 0), "IsBinary": ("BIN", 0),
+}  # fmt: skip
+FIXED_HEADER = re.compile(r"^NUMBER +NAME +DESIG +FAM.* PERIOD .*", re.M | re.I)
+CSV_HEADER = re.compile(r'^#? *"?Number"?([,;\t]) *"?Name"?\1 *"?Desig"?\1.*PFlag.*', re.M | re.I)
+TITLE = re.compile(r"^(?:#? *\"?Product Name|.*\(LCDB\)).*", re.M)
+HEADER_WITHIN = 20_000  # characters
+TRUSTED_QUALITY = ["2", "2+", "3-", "3"]
+TRUSTED_FLAGS = ["", "S"]  # S marks a sidereal period; the others, limits and doubts
+
+
+def read_text(label: str, text: str) -> RawTable | None:
+    """Either form under the CSV form's field names, or None for any other text."""
+    top = text[:HEADER_WITHIN]
+    header = FIXED_HEADER.search(top) or CSV_HEADER.search(top)
+    if header is None or "object" in map(column_key, re.split(r"[\s,;]", header[0])):
+        return None
+    # The table of details has the summary's columns, and a row for each publication.
+    title = TITLE.search(top, 0, header.start())
+    if title and ("summary" not in title[0].lower() or "detail" in title[0].lower()):
+        raise UnrelatedFileError(f"{label}: a table of the LCDB other than its summary")
+    line = top.count("\n", 0, header.start()) + 1
+    if header.re is FIXED_HEADER:
+        return _fixed_width(label, text.split("\n"), line)
+    return _csv(label, text, line, header[1])
+
+
+def _spans(label: str, header: str, line: int) -> dict[str, slice]:
+    """Releases differ in their columns, but each field runs from its heading to the next."""
+    words = list(re.finditer(r"\S+", header.upper()))
+    headings = [word[0] for word in words]
+    starts = [*(word.start() for word in words), None]
+    spans = {}
+    for field, (heading, back) in HEADINGS.items():
+        place = headings.index(heading) - back if heading in headings else None
+        if place is None or (back and len(headings[place]) > 1):
+            raise UnrelatedFileError(
+                f"{label}, line {line}: not the header of the LCDB's summary, "
+                f"which has {heading}{' after its flags' if back else ''}"
+            )
+        spans[field] = slice(starts[place], starts[place + 1])
+    return spans
+
+
+def _fixed_width(label: str, lines: list[str], header_line: int) -> RawTable:
+    header = lines[header_line - 1]
+    spans = _spans(label, header, header_line)
+    if lines[-1].strip() and len(lines[-1]) < spans["U"].start + 1:
+        raise InputError(
+            f"{label}, line {len(lines)}: the row is incomplete; the file is truncated"
+        )
+    rows = {
+        number: line
+        for number, line in enumerate(lines[header_line:], header_line + 1)
+        if line.strip(" \t-") and not line.startswith("#") and line != header
+    }
+    cells = {field: [row[span].strip() for row in rows.values()] for field, span in spans.items()}
+    # A mark after the number tells that the entry is new or revised.
+    cells["Number"] = [number.rstrip(" *!@") for number in cells["Number"]]
+    return RawTable(label, pd.DataFrame(cells, list(rows), dtype="str"), "line")
+
+
+def _csv(label: str, text: str, header_line: int, separator: str) -> RawTable:
+    # Under the header come the fields' types, units, placeholders and descriptions, and a title.
+    lines = text.split("\n", header_line + 5)
+    for position in range(header_line, len(lines) - 1):
+        number, *names = (cell.strip('" ') for cell in lines[position].split(separator)[:3])
+        if re.fullmatch(r"-?[\d.,]*", number) and names != ["-", "-"]:
+            break
+        lines[position] = ""
+    names = [name.strip('#" ') for name in lines[header_line - 1].split(separator)]
+    names = [re.sub(r"^\d+-", "", name) for name in names]
+    header = delimited.Header(header_line, separator, names, fits=True)
+    table = delimited.read_delimited(label, "\n".join(lines), header, lambda _: True)
+    if missing := _missing_fields(table.frame):
+        raise UnrelatedFileError(
+            f"{label}, line {header_line}: not the header of the LCDB's summary, "
+            f"which also has {', '.join(missing)}"
+        )
+    return table
+
+
+def _missing_fields(columns: Iterable[str]) -> list[str]:
+    keys = set(map(column_key, columns))
+    return [field for field in FIELDS if column_key(field) not in keys]
+
+
+def is_summary(columns: Iterable[str]) -> bool:
+    return not _missing_fields(columns)
+
+
+def to_listing(table: RawTable) -> Listing:
+    written = {column_key(name): name for name in table.frame}
+    cells = {field: text_of(table.frame[written[column_key(field)]]) for field in FIELDS}
+    table = replace(table, frame=pd.DataFrame(cells).replace("-", ""))
+    frame = table.frame
+    if (bad := ~frame["U"].str.fullmatch(r"([0-4][+-]?)?")).any():
+        table.fail("U", bad, "is not a quality code; are the columns shifted?")
+    columns = {
+        name: number_text(table, field, FLOORS[field]) if field in FLOORS else frame[field]
+        for field, name in COLUMNS.items()
+    }
+    return Listing(table.label, pd.DataFrame({"object": _objects(table), **columns}), LCDB)
+
+
+def _objects(table: RawTable) -> pd.Series:
+    frame = table.frame
+    numbers = table.identifiers("Number")
+    if (bad := ~numbers.str.fullmatch(r"\d*|-9")).any():
+        table.fail("Number", bad, "is not an asteroid's number")
+    objects = numbers.replace("-9", "").str.lstrip("0")
+    unnumbered = frame[objects == ""]
+    objects.loc[unnumbered.index] = [
+        designation_in(designation) or designation_in(name) or name or designation
+        for name, designation in zip(unnumbered["Name"], unnumbered["Desig"], strict=True)
+    ]
+    if (nameless := objects == "").any():
+        table.fail("Name", nameless, "names no object, and the row has no number")
+    return objects
+
+
+def _add_known_periods(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    listed = frame["listed_period_h"]
+    given = listed != ""
+    trusted = given & frame["quality"].isin(TRUSTED_QUALITY)
+    trusted &= frame["period_flag"].isin(TRUSTED_FLAGS)
+    differing = listed[trusted].groupby(frame["object"]).nunique().loc[lambda count: count > 1]
+    trusted &= ~frame["object"].isin(differing.index)
+    frame = frame.copy()
+    frame.insert(list(frame).index("listed_period_h"), "period_h", listed.where(trusted, ""))
+    notes = [
+        f"{trusted.sum():,} of the LCDB's {given.sum():,} periods have a quality U of 2 or better "
+        "and no flag of a limit or doubt. Only those are in period_h, which counts as known; "
+        "listed_period_h has them all.",
+        "The LCDB assumes a class and an albedo where none was measured (A in class_source and "
+        "albedo_source), and the diameter then follows from the absolute magnitude.",
+    ]
+    if len(differing):
+        notes.append(
+            f"{len(differing):,} object(s), such as {examples(differing.index)}, have several "
+            "periods in the LCDB, so their period_h is empty."
+        )
+    return frame, notes
+
+
+LCDB = Catalogue("lcdb", "the LCDB's summary", _add_known_periods)

@@ -1,0 +1,68 @@
+"""What each reader of members returns, and the conversions that they share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spinshape.inputs.ephemeris.designations import identify
+from spinshape.inputs.formats.raw_table import RawTable, as_text
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    key: str  # qualifies a column whose name an earlier table has taken
+    title: str
+    # Runs once on all of the catalogue's files together, and returns sentences for the user.
+    finish: Callable[[pd.DataFrame], tuple[pd.DataFrame, list[str]]]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """One file's rows, all as text, with `object` first."""
+
+    label: str
+    frame: pd.DataFrame
+    catalogue: Catalogue | None = None  # None for a table of the user's own
+
+    @property
+    def kind(self) -> tuple[Catalogue | None, tuple[str, ...]]:
+        """Listings of one kind are stacked."""
+        return self.catalogue, tuple(sorted(name.casefold() for name in self.frame))
+
+
+def text_of(values: pd.Series) -> pd.Series:
+    """`as_text`, without its pass in Python over what is plain text or whole numbers already."""
+    if isinstance(values.dtype, pd.StringDtype) or values.dtype.kind in "iu":
+        words = pa.array(values).cast(pa.large_string()).fill_null("")
+        if pc.all(pc.string_is_ascii(words)).as_py():
+            return pc.utf8_trim_whitespace(words).to_pandas().set_axis(values.index)
+    return as_text(values)
+
+
+def number_text(table: RawTable, column: str, above: float = -np.inf) -> pd.Series:
+    """The column's numbers with a decimal point. Any that is not `above` is a placeholder."""
+    values = table.numbers(column)
+    words = pa.array(values, mask=~(values > above)).cast(pa.large_string()).fill_null("")
+    return words.to_pandas().set_axis(table.frame.index)
+
+
+def designation_in(label: str) -> str:
+    """The provisional designation as the Minor Planet Center writes it, or "" if it is none."""
+    kind, text = identify(label)
+    return text if kind == "designation" else ""
+
+
+def is_among(objects: pd.Series, others: pd.Series) -> np.ndarray:
+    """`isin`, which pandas would answer with a loop over a million `others`."""
+    words, known = (pa.array(names, pa.large_string()) for names in (objects, others))
+    if isinstance(known, pa.ChunkedArray):
+        known = known.combine_chunks()
+    return np.asarray(pc.is_in(words, value_set=known))
+
+
+def examples(names: pd.Series | pd.Index) -> str:
+    return ", ".join(names.unique()[:3])

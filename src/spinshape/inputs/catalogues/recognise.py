@@ -1,0 +1,106 @@
+"""Tell from its content which catalogue a file is, if any, and read it as members."""
+
+import os
+from typing import Any
+
+import pandas as pd
+
+from spinshape.errors import InputError
+from spinshape.inputs.catalogues import lcdb, nesvorny, sbdb
+from spinshape.inputs.catalogues.listing import Listing, text_of
+from spinshape.inputs.formats import delimited, tabular
+from spinshape.inputs.formats.raw_table import RawTable, column_key
+from spinshape.inputs.formats.record import Record
+from spinshape.inputs.formats.sources import Source, UnrelatedFileError, walk
+from spinshape.inputs.formats.text import decode
+from spinshape.inputs.formats.typed_formats import (
+    from_memory,
+    is_in_memory,
+    parse_json,
+    read_records,
+)
+
+HEADER_KEYS = {column_key(name) for name in ("object", *sbdb.IDENTIFIERS)}
+NEEDS_OBJECT = (
+    "a members table needs a column named 'object', unless it is the LCDB's summary, one of "
+    "Nesvorný's family lists, or an SBDB query with pdes, full_name or spkid"
+)
+
+
+def read_listings(source: Any, label_in_memory: str, record: Record) -> list[Listing]:
+    """The tables of one source, which are all of one kind."""
+    if is_in_memory(source):
+        return [_from_table(from_memory(label_in_memory, source))]
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"members is a path, a DataFrame or an astropy Table, not {type(source).__name__}"
+        )
+    listings, causes = [], []
+    for file in walk(source):
+        try:
+            listings.append(_from_file(file, record))
+        except UnrelatedFileError as error:
+            if file.named:
+                raise
+            causes.append(str(error))
+            record.note(file.label, "Passed over, as no members table was found inside")
+    if not listings:
+        raise InputError(f"{source}: holds no members table" + (f"; {causes[0]}" if causes else ""))
+    # The order of the kinds decides which objects are selected, and a folder has no order.
+    if other := next((each for each in listings if each.kind != listings[0].kind), None):
+        raise InputError(
+            f"{source}: {listings[0].label} and {other.label} have different columns; name the "
+            "tables one by one, first the one that selects the objects"
+        )
+    return listings
+
+
+def _from_file(source: Source, record: Record) -> Listing:
+    if (table := tabular.read_binary_table(source)) is not None:
+        return _from_table(table)
+    label, text = source.label, decode(source)
+    if tabular.JSON_START.match(text):
+        content = parse_json(label, text)
+        if sbdb.is_reply(content):
+            return _from_table(sbdb.read_reply(label, content, record))
+        return _from_table(read_records(label, content))
+    table = tabular.read_declared_table(source, text) or lcdb.read_text(label, text)
+    if table is None and (family := nesvorny.read_text(source, text, record)):
+        return family
+    table = table or _read_delimited(source, text)
+    if table.commented_out:
+        record.note(label, "Rows that start with # were left out of the members")
+    return _from_table(table)
+
+
+def _read_delimited(source: Source, text: str) -> RawTable:
+    try:
+        header = delimited.find_header(source.label, text, HEADER_KEYS)
+    except UnrelatedFileError as error:
+        raise UnrelatedFileError(f"{error}; {NEEDS_OBJECT}") from None
+    if HEADER_KEYS.isdisjoint(map(column_key, header.names)):
+        raise _no_object_column(source.label, header.names)
+    # Prose that mentions an "object" is not a header.
+    if not (source.named or header.fits or source.path.suffix.lower() in (".csv", ".tsv")):
+        raise UnrelatedFileError(f"{source.label}: text that is not a table")
+    return delimited.read_delimited(source.label, text, header, lambda _: True)
+
+
+def _no_object_column(label: str, names: list[str]) -> UnrelatedFileError:
+    return UnrelatedFileError(f"{label}: {NEEDS_OBJECT}; its header has {tabular.listed(names)}")
+
+
+def _from_table(table: RawTable) -> Listing:
+    names = list(table.frame)
+    column = tabular.find_column(names, "object", table.label)
+    if column is None and not (lcdb.is_summary(names) or sbdb.is_query(names)):
+        raise _no_object_column(table.label, names)
+    if table.frame.empty:
+        raise InputError(f"{table.label}: the table has no rows")
+    if column is None:
+        return lcdb.to_listing(table) if lcdb.is_summary(names) else sbdb.to_listing(table)
+    objects = table.identifiers(column)
+    if (unnamed := objects == "").any():
+        table.fail(column, unnamed, "names no object")
+    others = {name: text_of(values) for name, values in table.frame.items() if name != column}
+    return Listing(table.label, pd.DataFrame({"object": objects, **others}))
