@@ -23,6 +23,7 @@ LCDB_FORMS = {
     "older, untitled": made.lcdb_fixed(title="", slopes=False),
     "windows": made.lcdb_fixed().replace("\n", "\r\n").encode("cp1252"),
     "trimmed": "\n".join(line.rstrip() for line in made.lcdb_fixed().split("\n")),
+    "csv with spaces": made.lcdb_csv("").replace(",", " , "),
     "csv": made.lcdb_csv(),
     "csv without comment marks": made.lcdb_csv(""),
 }
@@ -156,6 +157,7 @@ def test_a_column_named_object_makes_a_table_the_users_own(tmp_path):
         (made.family_2015().replace("2.50000", "2.5x"), "line 1: .* is not a row"),
         (made.family_2015()[:-30], "line 3: .* is not a row"),
         (made.family_2015().rstrip()[:-2], "line 3, column 'family': 'Alp'"),
+        (made.FAMILY_2024.replace("2.250001", "#DIV/0!"), "line 1: .* is not a row"),
         (made.FAMILY_2024[:-2], "line 3, column 'object': '2011KD' is cut short"),
         (made.sbdb_csv(["spkid", "H"]), "line 4, column 'spkid': '54000001' .* pdes"),
         (made.sbdb_csv(["H", "class"]), "pdes, full_name or spkid"),

@@ -59,16 +59,18 @@ HEADINGS = {
     "U": ("U", 0), "Notes": ("NOTES", 0), "IsBinary": ("BIN", 0),
 }  # fmt: skip
 FIXED_HEADER = re.compile(r"^NUMBER +NAME +DESIG +FAM.* PERIOD .*", re.M | re.I)
-CSV_HEADER = re.compile(r'^#? *"?Number"?([,;\t]) *"?Name"?\1 *"?Desig"?\1.*PFlag.*', re.M | re.I)
+CSV_HEADER = re.compile(r'^(?=.*\bPFlag\b).*?\bDesig"? *([,;\t]).*', re.M | re.I)
 TITLE = re.compile(r"^(?:#? *\"?Product Name|.*\(LCDB\)).*", re.M)
 HEADER_WITHIN = 20_000  # characters
+LONGEST_ROW = 600  # the line that describes the fields is far longer
+PLACEHOLDERS = {"-9", "-9.99", "-", "V", "N", ""}
 TRUSTED_QUALITY = ["2", "2+", "3-", "3"]
 TRUSTED_FLAGS = ["", "S"]  # S marks a sidereal period; the others, limits and doubts
 
 
 def read_text(label: str, text: str) -> RawTable | None:
     """Either form under the CSV form's field names, or None for any other text."""
-    top = text[:HEADER_WITHIN]
+    top = text[:HEADER_WITHIN].replace("\u00a0", " ")
     header = FIXED_HEADER.search(top) or CSV_HEADER.search(top)
     if header is None or "object" in map(column_key, re.split(r"[\s,;]", header[0])):
         return None
@@ -78,7 +80,7 @@ def read_text(label: str, text: str) -> RawTable | None:
         raise UnrelatedFileError(f"{label}: a table of the LCDB other than its summary")
     line = top.count("\n", 0, header.start()) + 1
     if header.re is FIXED_HEADER:
-        return _fixed_width(label, text.split("\n"), line)
+        return _fixed_width(label, text.replace("\u00a0", " ").split("\n"), line)
     return _csv(label, text, line, header[1])
 
 
@@ -109,7 +111,7 @@ def _fixed_width(label: str, lines: list[str], header_line: int) -> RawTable:
     rows = {
         number: line
         for number, line in enumerate(lines[header_line:], header_line + 1)
-        if line.strip(" \t-") and not line.startswith("#") and line != header
+        if line.strip(" \t-") and line != header
     }
     cells = {field: [row[span].strip() for row in rows.values()] for field, span in spans.items()}
     # A mark after the number tells that the entry is new or revised.
@@ -121,8 +123,7 @@ def _csv(label: str, text: str, header_line: int, separator: str) -> RawTable:
     # Under the header come the fields' types, units, placeholders and descriptions, and a title.
     lines = text.split("\n", header_line + 5)
     for position in range(header_line, len(lines) - 1):
-        number, *names = (cell.strip('" ') for cell in lines[position].split(separator)[:3])
-        if re.fullmatch(r"-?[\d.,]*", number) and names != ["-", "-"]:
+        if _is_row(lines[position], separator):
             break
         lines[position] = ""
     names = [name.strip('#" ') for name in lines[header_line - 1].split(separator)]
@@ -135,6 +136,12 @@ def _csv(label: str, text: str, header_line: int, separator: str) -> RawTable:
             f"which also has {', '.join(missing)}"
         )
     return table
+
+
+def _is_row(line: str, separator: str) -> bool:
+    cells = {cell.strip('#" ') for cell in line.split(separator)}
+    has_number = any(map(delimited.NUMBER.fullmatch, cells))
+    return has_number and len(line) < LONGEST_ROW and not cells <= PLACEHOLDERS
 
 
 def _missing_fields(columns: Iterable[str]) -> list[str]:

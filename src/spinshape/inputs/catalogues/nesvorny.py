@@ -7,7 +7,7 @@ import pandas as pd
 
 from spinshape.errors import InputError
 from spinshape.inputs.catalogues.listing import Catalogue, Listing, designation_in, number_text
-from spinshape.inputs.ephemeris.designations import identify, unpack
+from spinshape.inputs.ephemeris.designations import identify
 from spinshape.inputs.formats.raw_table import RawTable
 from spinshape.inputs.formats.record import Record
 from spinshape.inputs.formats.sources import Source
@@ -50,7 +50,7 @@ LINES_TRIED = 12
 
 
 def _bare(line: str) -> str:
-    return line.replace('"', "").strip(" \t,;")
+    return line.replace('"', "").replace("\u00a0", " ").strip(" \t,;")
 
 
 def read_text(source: Source, text: str, record: Record) -> Listing | None:
@@ -71,10 +71,7 @@ def read_text(source: Source, text: str, record: Record) -> Listing | None:
     else:
         frame = frame.assign(object=[identify(name).text for name in frame["object"]])
         last = frame.iloc[-1]
-        if (
-            not text.endswith("\n")
-            and (unpack(last["packed"]) or identify(last["packed"])).text != last["object"]
-        ):
+        if not text.endswith("\n") and identify(last["packed"]).text != last["object"]:
             table.fail("object", frame.index == last.name, "is cut short; the file is truncated")
         frame["family_parent"], frame["family"] = _family_in_name(source.path)
         record.note(source.label, "The lists of 2024 name no family, so the file's name gave it")
@@ -94,8 +91,9 @@ def _rows(label: str, text: str, layout: re.Pattern[str]) -> RawTable:
         if match := layout.fullmatch(line):
             rows[number] = match.groups("")
             continue
-        is_title = not rows and not re.match(r"\d|.*\d\.\d{3}", line)
-        if line and not line.startswith("#") and not is_title:
+        # Titles and comments are passed over, but nothing that could be a damaged row.
+        is_remark = (line.startswith("#") or not rows) and not re.match(r"\d|.*\d\.\d{3}", line)
+        if line and not is_remark:
             raise InputError(
                 f"{label}, line {number}: {shorten(line)} is not a row of Nesvorný's family "
                 f"lists ({LAYOUTS[layout]})"
