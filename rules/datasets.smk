@@ -1,6 +1,8 @@
 import os
 
 from spinshape.config.analysis import Method
+from spinshape.config.publishing import Publishing
+from spinshape.config.questions import GROUPING_KEYS, Questions
 
 DATASETS = active(STUDY.datasets)
 SAMPLE_TABLES = expand(
@@ -30,25 +32,44 @@ def own_files(wildcards):
     return [os.path.expanduser(path) for path in dataset_of(wildcards).paths()]
 
 
-def members_file(wildcards):
-    return dataset_of(wildcards).members or []
+def part(section, only=None):
+    def values(wildcards):
+        own = dataset_of(wildcards).part(section)
+        return own if only is None else {name: own[name] for name in only}
+
+    return values
+
+
+def given_files(name):
+    def paths(wildcards):
+        given = getattr(dataset_of(wildcards), name) or []
+        return list(map(os.path.expanduser, [given] if isinstance(given, str) else given))
+
+    return paths
+
+
+members_file = given_files("members")
 
 
 def members_as_selection(wildcards):
     """Steps that only select objects follow `selected_objects`, and not the file's date."""
-    return ancient(path) if (path := members_file(wildcards)) else []
+    return [ancient(path) for path in members_file(wildcards)]
 
 
 def selected_objects(wildcards):
-    path = members_file(wildcards)
-    if not path or not Path(path).exists():
+    paths = members_file(wildcards)
+    if not paths or not all(map(os.path.exists, paths)):
         return None
     from spinshape.inputs.members import members_digest, read_members  # brings in pandas
 
     try:
-        return members_digest(read_members(path), dataset_of(wildcards).period_column)
+        return members_digest(read_members(paths), dataset_of(wildcards).period_column)
     except SpinshapeError as error:
         raise SystemExit(f"spinshape: error: {error}") from None
+
+
+def members_select(wildcards):
+    return dataset_of(wildcards).others is None
 
 
 def likelihood_tables(wildcards):
@@ -89,6 +110,12 @@ rule datasets:
 rule plans:
     input:
         expand("results/datasets/{dataset}/plan/plan.txt", dataset=DATASETS),
+    localrule: True
+
+
+rule robustness:
+    input:
+        expand("results/datasets/{dataset}/robustness/robustness.txt", dataset=DATASETS),
     localrule: True
 
 
@@ -187,6 +214,7 @@ rule download_horizons:
     params:
         horizons=setting("horizons"),
         objects=selected_objects,
+        members_select=members_select,
         downloads=STUDY.downloads.model_dump(),
         cache="results/downloads/horizons",
         code=code("download_horizons"),
@@ -209,6 +237,7 @@ rule reduce_dataset:
         reduction=lambda wildcards: dataset_of(wildcards).reduction(),
         method=setting("method"),
         objects=selected_objects,
+        members_select=members_select,
         code=code("reduce_dataset"),
     script:
         "../scripts/reduce_dataset.py"
@@ -226,7 +255,8 @@ rule group_dataset:
         mem_mb=table_memory,
         runtime=10,
     params:
-        group_by=setting("group_by"),
+        questions=part(Questions, [*GROUPING_KEYS, "against"]),
+        min_objects=setting("min_objects"),
         code=code("group_dataset"),
     script:
         "../scripts/group_dataset.py"
@@ -258,6 +288,8 @@ rule invert_dataset:
         members=members_file,
         likelihoods=likelihood_tables,
         shapes=calibration_shapes,
+        reference=given_files("reference"),
+        compare_with=given_files("compare_with"),
     output:
         directory("results/datasets/{dataset}/tables"),
     log:
@@ -267,8 +299,8 @@ rule invert_dataset:
         mem_mb=table_memory,
         runtime=60,
     params:
-        method=lambda wildcards: dataset_of(wildcards).part(Method),
-        group_by=setting("group_by"),
+        method=part(Method),
+        questions=part(Questions),
         seed=STUDY.seed,
         files=method_files,
         code=code("invert_dataset"),
@@ -293,6 +325,8 @@ rule report_dataset:
         mem_mb=1000,
         runtime=30,
     params:
+        publishing=part(Publishing),
+        files=lambda wildcards: files_digest(dataset_of(wildcards).figure_style),
         code=code("report_dataset"),
     script:
         "../scripts/report_dataset.py"
@@ -317,11 +351,43 @@ rule plan_dataset:
         mem_mb=table_memory,
         runtime=120,
     params:
-        method=lambda wildcards: dataset_of(wildcards).part(Method),
-        group_by=setting("group_by"),
+        method=part(Method),
+        questions=part(Questions, [*GROUPING_KEYS, "against"]),
         seed=STUDY.seed,
         files=method_files,
         plan=setting("plan"),
         code=code("plan_dataset"),
     script:
         "../scripts/plan_dataset.py"
+
+
+rule vary_dataset:
+    input:
+        photometry=photometry_with_geometry,
+        sample=SAMPLE_TABLES,
+        members=members_file,
+        likelihoods=likelihood_tables,
+        shapes=calibration_shapes,
+    output:
+        expand(
+            "results/datasets/{{dataset}}/robustness/robustness.{kind}",
+            kind=["txt", "png", "pdf", "csv", "parquet"],
+        ),
+    log:
+        "results/logs/vary_dataset/{dataset}.log",
+    threads: 2
+    resources:
+        mem_mb=table_memory,
+        runtime=720,
+    params:
+        reduction=lambda wildcards: dataset_of(wildcards).reduction(),
+        method=part(Method),
+        questions=part(Questions),
+        seed=STUDY.seed,
+        robustness=setting("robustness"),
+        files=lambda wildcards: files_digest(
+            dataset_of(wildcards).spins, dataset_of(wildcards).robustness.other_shapes
+        ),
+        code=code("vary_dataset"),
+    script:
+        "../scripts/vary_dataset.py"

@@ -7,6 +7,7 @@ rule validate:
     input:
         "results/validation/validation.md",
         "results/validation/bias.png",
+        "results/validation/questions.md",
     localrule: True
 
 
@@ -98,3 +99,38 @@ rule plot_validation:
         code=code("plot_validation"),
     script:
         "../scripts/plot_validation.py"
+
+
+rule validate_questions_fold:
+    input:
+        "results/shapes/shapes.parquet",
+    output:
+        "results/validation/questions/{fold}.parquet",
+    log:
+        "results/logs/validate_questions_fold/{fold}.log",
+    resources:
+        mem_mb=2000,
+        runtime=60,
+    params:
+        validation=STUDY.validation.model_dump(exclude={"reference", "surveys"}),
+        seed=STUDY.seed,
+        code=code("validate_questions_fold"),
+    script:
+        "../scripts/validate_questions_fold.py"
+
+
+rule validate_questions:
+    input:
+        expand(rules.validate_questions_fold.output, fold=range(2 * STUDY.validation.splits)),
+    output:
+        targets="results/validation/questions.parquet",
+        page="results/validation/questions.md",
+    log:
+        "results/logs/validate_questions.log",
+    resources:
+        mem_mb=600,
+        runtime=10,
+    params:
+        code=code("validate_questions"),
+    script:
+        "../scripts/validate_questions.py"

@@ -4,25 +4,31 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
+from spinshape.analysis.inquiry import Inquiry
 from spinshape.analysis.sample import SAMPLE_TABLES, Sample
+from spinshape.config.invocation import Running
+from spinshape.config.questions import Questions
 from spinshape.errors import InputError
-from spinshape.inputs.members import members_digest, read_members
+from spinshape.inputs.members import members_digest
 from spinshape.shapes.library import ShapeLibrary
 
 
-def sample_and_members(inputs: Any) -> tuple[Sample, pd.DataFrame | None]:
+def sample_and_inquiry(snakemake: Any) -> tuple[Sample, Inquiry]:
+    inputs, questions = snakemake.input, Questions(**snakemake.params.questions)
     sample = Sample.read(Path(inputs.sample[0]).parent)
-    members = read_members(inputs.members) if inputs.members else None
+    inquiry = Inquiry(questions).with_members(list(inputs.members))
     before = sample.provenance.parameters
-    if members_digest(members, before["period_column"]) != before["members_digest"]:
+    if members_digest(inquiry.members, before["period_column"]) != before["members_digest"]:
         raise InputError(f"{inputs.members}: its objects changed during this run; run again")
-    tables = {name: sample.tables[name] for name in SAMPLE_TABLES if name in sample.tables}
-    tables["messages"] = sample.tables["messages"]
-    provenance = sample.provenance.extended(members=inputs.members or None)
-    return replace(sample, tables=tables, provenance=provenance), members
+    tables = {
+        name: sample.tables[name] for name in (*SAMPLE_TABLES, "messages") if name in sample.tables
+    }
+    return replace(sample, tables=tables), inquiry.with_reference(questions.reference)
 
 
 def library_of(inputs: Any) -> ShapeLibrary | None:
     return ShapeLibrary.read(inputs.shapes[0]) if inputs.shapes else None
+
+
+def running_of(snakemake: Any) -> Running:
+    return Running(seed=snakemake.params.seed, threads=snakemake.threads, quiet=True)

@@ -9,7 +9,8 @@ from spinshape.tables import read_provenance
 
 with job(snakemake):
     params, source = snakemake.params, snakemake.input.photometry
-    members = read_members(snakemake.input.members) if snakemake.input.members else None
+    selecting = list(snakemake.input.members) if params.members_select else []
+    members = read_members(selecting) if selecting else None
     photometry = add_horizons_geometry(
         only_members(read_stored_photometry(source), members),
         Path(params.cache),

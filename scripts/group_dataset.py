@@ -1,4 +1,4 @@
-from _dataset import sample_and_members
+from _dataset import sample_and_inquiry
 from _job import job
 
 from spinshape.analysis.groups import assign_groups
@@ -7,7 +7,7 @@ from spinshape.support.messages import Messages
 from spinshape.tables import write_table
 
 with job(snakemake):
-    sample, members = sample_and_members(snakemake.input)
-    group_by = snakemake.params.group_by
-    groups = assign_groups(sample, members, group_by, Messages())
-    write_table(groups, snakemake.output[0], GROUPS, sample.provenance.extended(group_by=group_by))
+    sample, inquiry = sample_and_inquiry(snakemake)
+    groups = assign_groups(sample, inquiry, snakemake.params.min_objects, Messages()).groups
+    provenance = sample.provenance.extended(**snakemake.params.questions, **inquiry.names)
+    write_table(groups, snakemake.output[0], GROUPS, provenance)

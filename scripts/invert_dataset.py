@@ -1,26 +1,26 @@
 from dataclasses import replace
 from pathlib import Path
 
-from _dataset import library_of, sample_and_members
+from _dataset import library_of, running_of, sample_and_inquiry
 from _job import job
 
 from spinshape.analysis.inference import analyse
 from spinshape.analysis.likelihoods import Likelihoods
+from spinshape.analysis.second_survey import with_second_survey
 from spinshape.config.analysis import Method
 from spinshape.output.report.terminal import describe_results
 
 with job(snakemake) as log:
     inputs, params = snakemake.input, snakemake.params
-    sample, members = sample_and_members(inputs)
+    sample, inquiry = sample_and_inquiry(snakemake)
+    method, library, running = Method(**params.method), library_of(inputs), running_of(snakemake)
     analysis = analyse(
         sample,
         Likelihoods.read(Path(inputs.likelihoods[0]).parent) if inputs.likelihoods else None,
-        Method(**params.method),
-        library_of(inputs),
-        members,
-        params.group_by,
-        seed=params.seed,
-        threads=snakemake.threads,
+        method,
+        library,
+        with_second_survey(inquiry, list(inputs.compare_with), sample, method, library, running),
+        running,
     )
     # The large tables stay in the folders of their own stages.
     tables = {
@@ -29,5 +29,5 @@ with job(snakemake) as log:
         if n not in ("points", "paper_points", "likelihoods")
     }
     replace(analysis, tables=tables).write(snakemake.output[0])
-    log.info("%s", summary := describe_results(tables))
+    log.info("%s", summary := describe_results(tables, analysis.provenance.parameters))
     print(summary)

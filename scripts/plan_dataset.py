@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from _dataset import library_of, sample_and_members
+from _dataset import library_of, running_of, sample_and_inquiry
 from _job import job
 
 from spinshape.analysis.likelihoods import Likelihoods
@@ -11,7 +11,7 @@ from spinshape.output.result import PlanResult
 with job(snakemake):
     inputs, params = snakemake.input, snakemake.params
     require_calibrated(method := Method(**params.method))
-    sample, members = sample_and_members(inputs)
+    sample, inquiry = sample_and_inquiry(snakemake)
     result = PlanResult(
         forecast(
             sample,
@@ -19,10 +19,8 @@ with job(snakemake):
             method,
             Planning(**params.plan),
             library_of(inputs),
-            members,
-            params.group_by,
-            seed=params.seed,
-            threads=snakemake.threads,
+            inquiry,
+            running_of(snakemake),
         )
     )
     result.fill(Path(snakemake.output[0]).parent)

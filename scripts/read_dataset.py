@@ -4,6 +4,7 @@ from _job import job
 
 from spinshape.inputs.photometry import read_inputs
 from spinshape.photometry_table import write_photometry
+from spinshape.support.files import checksums
 from spinshape.tables import Provenance
 
 with job(snakemake):
@@ -12,5 +13,7 @@ with job(snakemake):
         params.paths or Path(snakemake.input.download[0]).read_text(encoding="utf-8").splitlines()
     )
     photometry = read_inputs(paths, params.columns, name_files=True)
-    provenance = Provenance({"input": paths, "columns": params.columns})
+    provenance = Provenance(
+        {"input": paths, "columns": params.columns, "checksums": checksums(paths)}
+    )
     write_photometry(photometry, snakemake.output[0], provenance)

@@ -13,11 +13,16 @@ from spinshape.tables import read_provenance
 
 with job(snakemake):
     inputs, params = snakemake.input, snakemake.params
-    members = read_members(inputs.members) if inputs.members else None
+    members = read_members(list(inputs.members)) if inputs.members else None
     provenance = replace(read_provenance(inputs.photometry), seed=None)
     photometry = read_stored_photometry(inputs.photometry)
     sample = prepare_sample(
-        photometry, Reduction(**params.reduction), params.method, members, provenance
+        photometry,
+        Reduction(**params.reduction),
+        params.method,
+        members,
+        provenance,
+        params.members_select,
     )
     # Every declared output must exist, though some belong to one method.
     stems = [Path(path).stem for path in snakemake.output]

@@ -13,8 +13,9 @@ from spinshape.version import __version__
 if TYPE_CHECKING:
     from spinshape import basis
     from spinshape.inputs.photometry import read_photometry
-    from spinshape.output.entry import invert, open_result, plan
+    from spinshape.output.entry import invert, open_result, plan, robustness
     from spinshape.output.result import PlanResult, Result
+    from spinshape.output.robustness import RobustnessResult
     from spinshape.output.simulated import SimulatedSurvey, simulate
     from spinshape.paper.binned import invert_amplitudes, invert_ratios
     from spinshape.shapes.measures import elongation
@@ -24,6 +25,7 @@ __all__ = [
     "InputError",
     "PlanResult",
     "Result",
+    "RobustnessResult",
     "SimulatedSurvey",
     "SpinshapeError",
     "__version__",
@@ -36,6 +38,7 @@ __all__ = [
     "plan",
     "projected_area",
     "read_photometry",
+    "robustness",
     "simulate",
 ]
 
@@ -48,6 +51,8 @@ _HOMES = {
     "invert": "output.entry",
     "open_result": "output.entry",
     "plan": "output.entry",
+    "robustness": "output.entry",
+    "RobustnessResult": "output.robustness",
     "elongation": "shapes.measures",
     "invert_amplitudes": "paper.binned",
     "invert_ratios": "paper.binned",

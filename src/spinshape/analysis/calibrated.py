@@ -1,6 +1,6 @@
 """The calibrated method applied to the groups of a sample."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,16 +11,18 @@ from spinshape.analysis.likelihoods import Likelihoods, evidence_of
 from spinshape.analysis.results import OBJECTS
 from spinshape.analysis.sample import Sample
 from spinshape.calibrated.fitting.brightness_trend import brightness_trend
-from spinshape.calibrated.fitting.checks import FitCheck, check_fit
+from spinshape.calibrated.fitting.checks import FitCheck, check_fit, worst_check
+from spinshape.calibrated.fitting.draws import refit_draws, with_all_errors
 from spinshape.calibrated.fitting.estimate import MeanElongation, PopulationFit
 from spinshape.calibrated.fitting.injection import Model
 from spinshape.calibrated.fitting.mixture import Mixture
 from spinshape.calibrated.fitting.posteriors import object_posteriors
 from spinshape.calibrated.objects.evidence import Evidence
-from spinshape.calibrated.objects.grid import C_NODES, GRID, P_NODES
+from spinshape.calibrated.objects.grid import C_NODES, GRID, P_EDGES, P_NODES
 from spinshape.calibrated.objects.selection import selection_chances
 from spinshape.config.analysis import Method
 from spinshape.population.estimate import Estimate
+from spinshape.population.histograms import share_below
 from spinshape.population.intervals import Interval
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.support.messages import Messages
@@ -43,10 +45,26 @@ class CalibratedGroup:
     settings: Method
     spins: np.ndarray | None
     seed: int
+    threads: int = 1
+    counts: np.ndarray | None = None
+    whole: "CalibratedGroup | None" = None  # of which this is a part, and whose check holds
+
+    def part(self, inside: np.ndarray, counts: np.ndarray | None = None) -> "CalibratedGroup":
+        """Some of the objects, each of which may count as more or less than one."""
+        if inside.all():
+            return self if counts is None else replace(self, counts=counts, whole=self)
+        return replace(
+            self,
+            observed=self.observed[inside],
+            evidence=self.evidence.take(np.flatnonzero(inside)),
+            likelihoods=self.likelihoods[inside],
+            counts=counts,
+            whole=self,
+        )
 
     @cached_property
     def mixture(self) -> Mixture:
-        return Mixture.of(self.likelihoods, selection_chances(self.evidence))
+        return Mixture.of(self.likelihoods, selection_chances(self.evidence), self.counts)
 
     @cached_property
     def fit(self) -> PopulationFit:
@@ -82,12 +100,53 @@ class CalibratedGroup:
         return self.fit.mean_beta_deg(float(np.linalg.norm(unsure)))
 
     @cached_property
-    def check(self) -> FitCheck:
+    def checks(self) -> list[FitCheck]:
+        if self.whole is not None:
+            return self.whole.checks
         return check_fit(self.evidence, self.model, stream(self.seed, "check", self.name))
+
+    @property
+    def check(self) -> FitCheck:
+        return worst_check(self.checks)
+
+    @cached_property
+    def refits(self) -> np.ndarray:
+        seed = derive_seed(self.seed, self.name)
+        return refit_draws(self.fit, self.settings.bootstrap, seed, self.threads)
+
+    def _draws(self, mean_p: Interval) -> np.ndarray:
+        traded = min(sum(self.fit.mean_p_errors[1]) / (mean_p.high - mean_p.low), 1)
+        seed = derive_seed(self.seed, self.name)
+        return with_all_errors(self.refits, mean_p, self.mean_beta_deg, traded, seed)
+
+    @cached_property
+    def draws(self) -> np.ndarray:
+        """(draw, p, β), with every part of the error."""
+        return self._draws(self.mean_p.absolute)
+
+    @cached_property
+    def draws_for_differences(self) -> np.ndarray:
+        return self._draws(self.mean_p.relative)
+
+    def share_below(self) -> Interval:
+        marginals = np.vstack([self.fit.distribution.p_marginal, self.draws.sum(axis=2)])
+        return Interval.of_draws(share_below(marginals, P_EDGES, self.settings.p_below))
 
     @property
     def beta_constrained(self) -> bool:
         return self.fit.constrains(self.mean_beta_deg) and not self.check.failed
+
+    @property
+    def c_over_b_constrained(self) -> bool:
+        return self.fit.constrains_c_over_b(self.fit.mean_c_over_b()) and not self.check.failed
+
+    def means(self) -> dict[str, tuple[Interval, bool]]:
+        """Each quantity's mean, and whether the data constrain it."""
+        return {
+            "p": (self.mean_p.absolute, True),
+            "beta_deg": (self.mean_beta_deg, self.beta_constrained),
+            "c_over_b": (self.fit.mean_c_over_b(), self.c_over_b_constrained),
+        }
 
     @cached_property
     def objects(self) -> pd.DataFrame:
@@ -121,8 +180,13 @@ class CalibratedGroup:
         mags = (self.observed[name].to_numpy() for name in ("mean_mag", "abs_mag"))
         return brightness_trend(p - expected, reliability, *mags)
 
-    def _warn(self, c_over_b_constrained: bool, messages: Messages) -> None:
-        check, (slope, p_value, spread) = self.check, self.brightness_trend
+    @property
+    def looks_selected(self) -> bool:
+        slope, p_value, spread = self.brightness_trend
+        return p_value < TREND_P_VALUE and abs(slope) * spread > NOTABLE_TREND
+
+    def _warn(self, messages: Messages) -> None:
+        check, (slope, p_value, _) = self.check, self.brightness_trend
         if self.spins is None and not self.fit.constrains(self.mean_beta_deg):
             messages.warn(
                 "The data do not constrain β: its distribution leans on the DAMIT-like "
@@ -131,7 +195,7 @@ class CalibratedGroup:
                 self.name,
                 "spins",
             )
-        if not c_over_b_constrained:
+        if not self.c_over_b_constrained:
             messages.note(
                 "The data do not constrain c/b, so its value leans on the prior. It shows in "
                 "calibrated brightnesses from several oppositions, and only for tilted spins.",
@@ -152,7 +216,7 @@ class CalibratedGroup:
                 self.name,
                 "misfit",
             )
-        if p_value < TREND_P_VALUE and abs(slope) * spread > NOTABLE_TREND:
+        if self.looks_selected:
             lost = (
                 "only elongated ones show a light curve (--min-amplitude-snr)"
                 if slope < 0
@@ -167,28 +231,23 @@ class CalibratedGroup:
                 "selection",
             )
 
-    def estimate(self, apparitions: pd.DataFrame, messages: Messages, threads: int = 1) -> Estimate:
-        c_over_b = self.fit.mean_c_over_b()
-        measured = self.fit.constrains_c_over_b(c_over_b) and not self.check.failed
-        self._warn(measured, messages)
+    def estimate(self, apparitions: pd.DataFrame, messages: Messages) -> Estimate:
+        self._warn(messages)
         return Estimate(
             method="calibrated",
             observable="scatter",
             apparitions=apparitions,
             distribution=self.fit.distribution,
-            resampled=self.fit.bootstrap(
-                self.settings.bootstrap, derive_seed(self.seed, self.name), threads
-            ),
+            resampled=self.draws,
             mean_p=self.mean_p.absolute,
             mean_p_for_differences=self.mean_p.relative,
             mean_beta_deg=self.mean_beta_deg,
             beta_constrained=self.beta_constrained,
-            cdf_fit=self.check.cdf_fit,
+            cdf_fit=self.checks[0].cdf_fit,
             details={
-                "mean_c_over_b": c_over_b.value,
-                "mean_c_over_b_low": c_over_b.low,
-                "mean_c_over_b_high": c_over_b.high,
-                "c_over_b_constrained": measured,
+                **self.fit.mean_c_over_b().columns("mean_c_over_b"),
+                "c_over_b_constrained": self.c_over_b_constrained,
+                **self.share_below().columns("share_p_below"),
                 **self.mean_p.budget,
                 "fit_distance": self.check.distance,
                 "fit_p_value": self.check.p_value,
@@ -233,5 +292,13 @@ class CalibratedSample:
             )
         doubts = self.likelihoods.tables["doubts"]
         return CalibratedGroup(
-            name, observed, evidence, values, doubts, self.settings, self.spins, self.seed
+            name,
+            observed,
+            evidence,
+            values,
+            doubts,
+            self.settings,
+            self.spins,
+            self.seed,
+            self.threads,
         )

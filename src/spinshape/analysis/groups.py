@@ -1,60 +1,22 @@
 """Assign objects to groups, by a column of the members or of the photometry."""
 
+import re
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
+from spinshape.analysis.bins import assign_bins
+from spinshape.analysis.columns import ObjectColumns
+from spinshape.analysis.inquiry import Inquiry
 from spinshape.analysis.sample import Sample
 from spinshape.errors import InputError
-from spinshape.inputs.formats.raw_table import as_text
-from spinshape.inputs.formats.tabular import find_column
 from spinshape.support.messages import Messages
 from spinshape.support.runs import run_starts
 
 MIN_ROTATION_HOURS = 1.5  # a typical light curve repeats in 3 to 5 hours
 MAX_SHORT_SHARE = 0.1
-FIRST_LOOK_ROWS = 5000
-
-
-def _pairs(table: pd.DataFrame, column: str) -> pd.DataFrame:
-    pairs = pd.DataFrame({"object": table["object"], "value": as_text(table[column])})
-    return pairs.drop_duplicates()
-
-
-def _split_objects(pairs: pd.DataFrame) -> pd.Series:
-    named = pairs["object"][pairs["value"] != ""]
-    return named[named.duplicated()]
-
-
-def object_attributes(photometry: pd.DataFrame) -> pd.DataFrame:
-    """Each object's value in each column, as text. Of a column that varies within objects, only
-    two values of one object are kept, as proof."""
-    first = photometry[photometry["object"] == photometry["object"].min()][:FIRST_LOOK_ROWS]
-    parts = []
-    for column in photometry:
-        pairs = _pairs(first, column)
-        if _split_objects(pairs).empty:
-            pairs = _pairs(photometry, column)
-        if len(split := _split_objects(pairs)):
-            pairs = pairs[(pairs["object"] == split.min()) & (pairs["value"] != "")]
-            pairs = pairs.sort_values("value")[:2]
-        parts.append(pairs.assign(column=str(column)).sort_values(["object", "value"]))
-    return pd.concat(parts, ignore_index=True)[["object", "column", "value"]].astype(str)
-
-
-def _labelled(attributes: pd.DataFrame, members: pd.DataFrame | None, name: str) -> pd.DataFrame:
-    if members is not None and (column := find_column(members.columns, name)) is not None:
-        return _pairs(members, column)
-    offered = attributes["column"].unique()
-    if (column := find_column(offered, name)) is None:
-        known = ", ".join(dict.fromkeys([*([] if members is None else members), *offered]))
-        raise InputError(f"there is no column {name!r} to group by; there are: {known}")
-    pairs = attributes.loc[attributes["column"] == column, ["object", "value"]]
-    if len(split := _split_objects(pairs)):
-        raise InputError(
-            f"column {column!r} has several values for object {split.iloc[0]!r}; "
-            "groups hold whole objects"
-        )
-    return pairs if members is None else pairs[pairs["object"].isin(members["object"])]
+MANY_VALUES = 10
 
 
 def _check_sampling(sample: Sample, groups: pd.DataFrame, messages: Messages) -> None:
@@ -80,25 +42,94 @@ def _check_sampling(sample: Sample, groups: pd.DataFrame, messages: Messages) ->
             )
 
 
-def assign_groups(
-    sample: Sample, members: pd.DataFrame | None, group_by: str | None, messages: Messages
+@dataclass(frozen=True)
+class Assignment:
+    groups: pd.DataFrame  # `object` and `group`
+    everyone: pd.Series  # the objects from which they were formed
+    bins: pd.DataFrame | None = None
+
+    def order(self) -> list[str]:
+        """Bins in their order, and other names as a person would sort them."""
+
+        def natural(name: str) -> list[str | int]:
+            parts = enumerate(re.split(r"(\d+)", name))
+            return [int(part) if index % 2 else part for index, part in parts]
+
+        binned = [] if self.bins is None else self.bins["group"].tolist()
+        return binned + sorted(set(self.groups["group"].unique()) - set(binned), key=natural)
+
+
+def _question_continuous(
+    groups: pd.DataFrame, name: str, min_objects: int, messages: Messages
+) -> None:
+    sizes = groups["group"].value_counts()
+    if len(sizes) > MANY_VALUES and sizes[sizes >= min_objects].sum() < len(groups) / 2:
+        advice = (
+            f"{name} is a number with {len(sizes):,} different values, too many for groups. "
+            f"--against {name} fits a trend, and --group-by {name} --bins 4 makes four bins"
+        )
+        if sizes.max() < min_objects:
+            raise InputError(f"too few objects in every group: {advice}")
+        messages.warn(f"{advice}.", topic="continuous")
+
+
+def _labelled(
+    columns: ObjectColumns, name: str, everyone: pd.Series, min_objects: int, messages: Messages
 ) -> pd.DataFrame:
-    """The `groups` table. Without `group_by`, the one group is `all`."""
-    attributes = sample.tables["attributes"]
-    if group_by is None:
-        objects = (attributes if members is None else members)["object"].unique()
-        groups = pd.DataFrame({"object": objects, "group": "all"})
+    pairs = columns.labels(name, "group by")
+    groups = pairs[(pairs["value"] != "") & pairs["object"].isin(everyone)]
+    if groups.empty:
+        raise InputError(f"column {name!r} is empty, so there are no groups")
+    groups = groups.rename(columns={"value": "group"})
+    if columns.is_numeric(name):
+        _question_continuous(groups, name, min_objects, messages)
+    return groups
+
+
+def _everyone(sample: Sample, inquiry: Inquiry, messages: Messages) -> pd.Series:
+    members, observed = inquiry.members, sample.tables["observed"]
+    if members is None or inquiry.questions.others is not None:
+        objects = sample.tables["attributes"]["object"]
+        objects = objects if members is None else pd.concat([members["object"], objects])
     else:
-        pairs = _labelled(attributes, members, group_by)
-        groups = pairs[pairs["value"] != ""].rename(columns={"value": "group"})
-        if groups.empty:
-            raise InputError(f"column {group_by!r} is empty, so there are no groups")
-        if unassigned := pairs["object"].nunique() - groups["object"].nunique():
-            messages.note(f"{unassigned:,} objects have no {group_by} and belong to no group.")
+        objects = members["object"]
     if members is not None:
         wanted = pd.Index(members["object"].unique())
-        if len(absent := np.sort(wanted[~wanted.isin(sample.tables["observed"]["object"])])):
+        if len(absent := np.sort(wanted[~wanted.isin(observed["object"])])):
             examples = ", ".join(absent[:5])
             messages.note(f"{len(absent):,} members have no usable photometry, such as {examples}.")
+    objects = objects.drop_duplicates()
+    if (limit := inquiry.questions.max_mean_mag) is not None:
+        faint = objects.isin(observed["object"][observed["mean_mag"] > limit])
+        messages.note(f"{faint.sum():,} objects fainter than {limit:g} mag are not fitted.")
+        objects = objects[~faint]
+    return objects
+
+
+def assign_groups(
+    sample: Sample, inquiry: Inquiry, min_objects: int, messages: Messages
+) -> Assignment:
+    """Without a column to group by, the one group is `all`."""
+    questions, columns = inquiry.questions, ObjectColumns(sample, inquiry.members)
+    everyone, name, bins = _everyone(sample, inquiry, messages), questions.grouping, None
+    if name is None:
+        if questions.bins:
+            raise InputError("--bins needs a column: give --group-by or --against")
+        groups = pd.DataFrame({"object": everyone, "group": "all"})
+        if questions.others is not None:
+            if inquiry.members is None:
+                raise InputError("--others needs --members or --group-by")
+            groups = groups[everyone.isin(inquiry.members["object"])].assign(group="members")
+    elif questions.bins:
+        values = columns.numbers(name, "group by", messages)
+        groups, bins = assign_bins(values[values.index.isin(everyone)], name, questions.bins)
+    else:
+        groups = _labelled(columns, name, everyone, min_objects, messages)
+    rest = everyone[~everyone.isin(groups["object"])]
+    if questions.others is not None:
+        groups = pd.concat([groups, pd.DataFrame({"object": rest, "group": questions.others})])
+    elif unassigned := int(rest.isin(sample.tables["observed"]["object"]).sum()):
+        lack = f"have no {name}" if bins is None else f"are in no bin of {name}"
+        messages.note(f"{unassigned:,} objects {lack} and belong to no group.")
     _check_sampling(sample, groups, messages)
-    return groups.sort_values(["group", "object"], ignore_index=True)
+    return Assignment(groups.sort_values(["group", "object"], ignore_index=True), everyone, bins)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from spinshape.config.analysis import PAPER_KEYS, Method, Reduction
+from spinshape.config.questions import Questions
 
 SHARED_KEYS = {"method", "min_objects", "bootstrap"}
 CALIBRATED_REDUCTION_KEYS = {
@@ -13,6 +14,9 @@ CALIBRATED_REDUCTION_KEYS = {
     "limiting_mag",
     "period_column",
 }
+
+
+CALIBRATED_QUESTIONS = {"quantiles", "candidates"}
 
 
 def _cause(name: str, settings: Method) -> str | None:
@@ -28,7 +32,9 @@ def _cause(name: str, settings: Method) -> str | None:
     return None
 
 
-def ignored_settings(settings: Method, others: Mapping[str, Any]) -> list[str]:
+def ignored_settings(
+    settings: Method, others: Mapping[str, Any], questions: Questions
+) -> list[str]:
     """A sentence for each one that is not at its default. `others` are those of the sample."""
     changed = [
         name
@@ -37,6 +43,9 @@ def ignored_settings(settings: Method, others: Mapping[str, Any]) -> list[str]:
     ]
     defaults = {"shapes": None} | Reduction().model_dump(include=CALIBRATED_REDUCTION_KEYS)
     changed += [name for name, default in defaults.items() if others.get(name, default) != default]
+    if settings.method == "paper":
+        asked = questions.model_dump(include=CALIBRATED_QUESTIONS, exclude_defaults=True)
+        changed += list(asked)
     return [
         f"--{name.replace('_', '-')} {cause}."
         for name in changed

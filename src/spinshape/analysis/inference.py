@@ -1,4 +1,4 @@
-"""The last stage: fit every group of a sample, and compare them."""
+"""The last stage: fit every group of a sample, and answer the questions about them."""
 
 from dataclasses import replace
 
@@ -6,20 +6,24 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from spinshape.analysis.calibrated import CalibratedSample
-from spinshape.analysis.comparison import compare_groups
-from spinshape.analysis.groups import assign_groups
+from spinshape.analysis.calibrated import CalibratedGroup, CalibratedSample
+from spinshape.analysis.columns import ObjectColumns
+from spinshape.analysis.groups import Assignment, assign_groups
 from spinshape.analysis.ignored import ignored_settings
+from spinshape.analysis.inquiry import Inquiry
 from spinshape.analysis.likelihoods import Likelihoods
 from spinshape.analysis.paper import paper_alone, paper_beside, warn_of_poor_cdf_fits
+from spinshape.analysis.questions.answers import Answerer, question_early
+from spinshape.analysis.questions.comparison import compare_estimates
+from spinshape.analysis.questions.contrasts import planned_pairs
 from spinshape.analysis.results import Tables, estimate_tables
 from spinshape.analysis.sample import Sample
 from spinshape.analysis.spins import assumed_spins
 from spinshape.analysis.splitting import Groups, split_groups
 from spinshape.analysis.stage import Stage
 from spinshape.config.analysis import Method
-from spinshape.population.estimate import Estimate
-from spinshape.population.intervals import Interval
+from spinshape.config.invocation import Running
+from spinshape.errors import InputError
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.support.messages import Messages
 
@@ -30,103 +34,121 @@ class Analysis(Stage):
     NAME, FIRST = "fit", "summary"
 
 
+def rehearse(sample: Sample, settings: Method, inquiry: Inquiry) -> Assignment:
+    """Raise now what would be raised after the long work: a wrong column, or too few objects."""
+    assigned = assign_groups(sample, inquiry, settings.min_objects, Messages())
+    groups, _ = split_groups(sample, assigned, sample.observables, settings.min_objects)
+    planned_pairs(inquiry.questions, assigned.order(), list(groups), Messages())
+    question_early(ObjectColumns(sample, inquiry.members), inquiry)
+    return assigned
+
+
+def _refuse_calibrated_questions(inquiry: Inquiry) -> None:
+    given = inquiry.questions.model_dump() | inquiry.names
+    for name in ("against", "control", "reference", "compare_with"):
+        if given[name]:
+            raise InputError(
+                f"--{name.replace('_', '-')} needs the calibrated method: the paper's would read "
+                "differences in noise as differences in shape"
+            )
+
+
+def _by_paper(
+    sample: Sample,
+    assigned: Assignment,
+    settings: Method,
+    inquiry: Inquiry,
+    running: Running,
+    messages: Messages,
+) -> Tables:
+    estimates, set_aside = paper_alone(sample, assigned, settings, messages, running)
+    tables = estimate_tables(estimates) | {"set_aside": set_aside}
+    if inquiry.questions.has_groups:
+        pairs = planned_pairs(inquiry.questions, assigned.order(), list(estimates), messages)
+        tables["comparison"] = compare_estimates(estimates, pairs, messages)
+    return tables
+
+
 def _fit_groups(
     fitted: CalibratedSample, groups: Groups, messages: Messages, progress: bool
-) -> tuple[dict[str, Estimate], dict[str, Interval], Tables]:
-    """Also each group's mean p if all have the spins of the pooled sample."""
-    estimates, with_shared, objects, flatness = {}, {}, [], []
-    shared = fitted.spins
-    if len(groups) > 1 and shared is None:
-        pooled = fitted.group("", pd.concat(rows["object"] for rows in groups.values()))
-        shared = pooled.fit.distribution.beta_marginal
+) -> tuple[dict[str, CalibratedGroup], Tables]:
+    found, estimates = {}, {}
     for name, rows in tqdm(
         groups.items(), "Calibrated fits", unit="group", delay=2, disable=not progress
     ):
-        group = fitted.group(name, rows["object"])
-        estimates[name] = group.estimate(rows, messages, fitted.threads)
-        if len(groups) > 1 and shared is not None:
-            with_shared[name] = group.mean_p_with(shared)
-        objects.append(group.objects)
-        flatness.append(group.c_over_b)
-    mean_p = np.average(
-        [found.mean_p.value for found in estimates.values()], weights=list(map(len, objects))
-    )
+        found[name] = fitted.group(name, rows["object"])
+        estimates[name] = found[name].estimate(rows, messages)
+    tables = estimate_tables(estimates)
+    mean_p = np.average(tables["summary"]["mean_p"], weights=tables["summary"]["n_objects"])
     scan = fitted.likelihoods.tables["error_scale"]
-    return (
-        estimates,
-        with_shared,
-        {
-            "objects": pd.concat(objects, ignore_index=True),
-            "c_over_b": pd.concat(flatness, ignore_index=True),
-            "error_scale": scan.assign(mean_p=mean_p + scan["mean_p_shift"]),
-        },
-    )
+    return found, tables | {"error_scale": scan.assign(mean_p=mean_p + scan["mean_p_shift"])}
 
 
-def _compare(
-    estimates: dict[str, Estimate], shared_spins: dict[str, Interval] | None, messages: Messages
-) -> pd.DataFrame:
-    comparison = compare_groups(estimates, shared_spins)
-    if flagged := int((comparison["warning"] != "").sum()):
-        messages.warn(
-            f"In {flagged} of {len(comparison)} pairs the groups differ in noise, "
-            "cadence or phase angle, or overlap; see the comparison's `warning` column.",
-            topic="unlike groups",
-        )
-    return comparison
+def _given_tables(inquiry: Inquiry, assigned: Assignment, library: ShapeLibrary | None) -> Tables:
+    """With these, a stored result needs no other file to be fitted again."""
+    tables = {
+        "groups": assigned.groups,
+        "bins": assigned.bins,
+        "members": inquiry.members,
+        "known": inquiry.known,
+        "shapes": library and library.table(),
+    }
+    return {name: table for name, table in tables.items() if table is not None}
 
 
 def analyse(
     sample: Sample,
     likelihoods: Likelihoods | None,
     settings: Method,
-    library: ShapeLibrary | None = None,
-    members: pd.DataFrame | None = None,
-    group_by: str | None = None,
+    library: ShapeLibrary | None,
+    inquiry: Inquiry,
+    running: Running,
     *,
-    seed: int = 1,
-    threads: int = 1,
-    progress: bool = False,
+    with_paper: bool = True,
 ) -> Analysis:
     """The paper's method takes no `likelihoods`. Without a `library` the calibrated method uses
     the built-in one."""
-    messages = Messages()
-    for sentence in ignored_settings(settings, sample.provenance.parameters):
-        messages.warn(sentence, topic="ignored settings")
-    assigned = assign_groups(sample, members, group_by, messages)
-    tables: Tables = {"groups": assigned}
-    # With these, a stored result needs no other file to be fitted again.
-    if members is not None:
-        tables["members"] = members
-    if library is not None and likelihoods is not None:
-        tables["shapes"] = library.table()
-    shared_spins, running = None, (seed, threads, progress)
+    messages, questions = Messages(), inquiry.questions
     if likelihoods is None:
-        estimates, set_aside = paper_alone(sample, assigned, settings, messages, *running)
+        _refuse_calibrated_questions(inquiry)
+    for sentence in ignored_settings(settings, sample.provenance.parameters, questions):
+        messages.warn(sentence, topic="ignored settings")
+    for table in (inquiry.members, inquiry.known):
+        for note in [] if table is None else table.attrs.get("notes", []):
+            messages.note(note)
+    assigned = assign_groups(sample, inquiry, settings.min_objects, messages)
+    tables = _given_tables(inquiry, assigned, None if likelihoods is None else library)
+    if likelihoods is None:
+        tables |= _by_paper(sample, assigned, settings, inquiry, running, messages)
     else:
-        groups, set_aside = split_groups(sample, assigned, sample.observables, settings.min_objects)
-        spins = assumed_spins(settings.spins)
+        rows, tables["set_aside"] = split_groups(
+            sample, assigned, sample.observables, settings.min_objects
+        )
+        spins, progress = assumed_spins(settings.spins), not running.quiet
         if spins is not None:
             messages.note(f"Spins are assumed ({settings.spins}); the intervals depend on that.")
-        fitted = CalibratedSample(sample, likelihoods, settings, library, spins, seed, threads)
-        estimates, shared_spins, own_tables = _fit_groups(fitted, groups, messages, progress)
-        tables |= own_tables
-        beside = paper_beside(sample, groups, settings, messages, *running)
-        tables |= estimate_tables(beside, "paper_")
+        fitted = CalibratedSample(
+            sample, likelihoods, settings, library, spins, running.seed, running.threads
+        )
+        groups, own_tables = _fit_groups(fitted, rows, messages, progress)
+        tables |= (
+            own_tables | Answerer(fitted, assigned, groups, inquiry, messages, progress).tables()
+        )
+        if with_paper:
+            tables |= estimate_tables(
+                paper_beside(sample, rows, settings, messages, running), "paper_"
+            )
 
-    tables |= estimate_tables(estimates) | {"set_aside": set_aside}
     for name in ("summary", "paper_summary"):
         warn_of_poor_cdf_fits(tables.get(name), messages)
-    if len(set_aside):
-        named = ", ".join(f"{row.group} ({row.n_objects})" for row in set_aside.itertuples())
+    if len(small := tables["set_aside"]):
+        named = ", ".join(f"{row.group} ({row.n_objects})" for row in small.itertuples())
         messages.note(f"Set aside, with fewer than {settings.min_objects} usable objects: {named}.")
-    if group_by is not None:
-        tables["comparison"] = _compare(estimates, shared_spins, messages)
 
-    last = likelihoods or sample
-    provenance = replace(last.provenance, seed=seed).extended(
-        **dict(sample.provenance.parameters) | settings.model_dump() | {"group_by": group_by}
-    )
+    last, own_settings = likelihoods or sample, settings.model_dump() | questions.model_dump()
+    parameters = dict(sample.provenance.parameters) | own_settings
+    parameters["checksums"] = parameters.get("checksums", {}) | inquiry.checksums
+    provenance = replace(last.provenance, seed=running.seed).extended(**parameters | inquiry.names)
     own = Analysis(tables | {"messages": messages.table()}, provenance)
     stages = [stage for stage in (sample, likelihoods, own) if stage is not None]
     said = [stage.tables["messages"].assign(stage=stage.NAME) for stage in stages]

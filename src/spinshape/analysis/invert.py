@@ -7,81 +7,81 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from spinshape.analysis.groups import assign_groups
-from spinshape.analysis.inference import Analysis, analyse
-from spinshape.analysis.likelihoods import (
-    LIKELIHOOD_TABLES,
-    Likelihoods,
-    compute_likelihoods,
-    stored_likelihoods,
-)
-from spinshape.analysis.loading import Loaded, load, members_name, naming
-from spinshape.analysis.sample import SAMPLE_TABLES, Sample
-from spinshape.analysis.splitting import split_groups
+from spinshape.analysis.inference import Analysis, analyse, rehearse
+from spinshape.analysis.inquiry import IN_MEMORY, Inquiry
+from spinshape.analysis.likelihoods import Likelihoods, compute_likelihoods, stored_likelihoods
+from spinshape.analysis.loading import Request, load, naming
+from spinshape.analysis.sample import Sample
+from spinshape.analysis.second_survey import with_second_survey
+from spinshape.analysis.stage import Stage
+from spinshape.analysis.stored import stages_of
 from spinshape.config.analysis import FIT_KEYS, Method
 from spinshape.config.checking import checked
 from spinshape.config.invocation import Invocation, RefitInvocation, Running
+from spinshape.config.publishing import Publishing
+from spinshape.config.questions import Questions
 from spinshape.errors import InputError
-from spinshape.inputs.members import read_members
-from spinshape.inputs.photometry import Data, listed_inputs
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.support.files import PathLike
-from spinshape.support.messages import Messages
 
-REFIT_KEYS = FIT_KEYS | set(Running.model_fields) | {"members", "group_by"}
+REFIT_KEYS = FIT_KEYS.union(*(part.model_fields for part in (Running, Questions, Publishing)))
 
 
-def _likelihoods(
-    loaded: Loaded, group_by: str | None, settings: Invocation, earlier: PathLike | None
+def likelihoods_for(
+    sample: Sample,
+    settings: Invocation,
+    library: ShapeLibrary | None,
+    earlier: PathLike | Stage | None,
 ) -> Likelihoods:
-    sample, method = loaded.sample, settings.part(Method)
-    # A wrong column or too few objects should fail before the long work.
-    assigned = assign_groups(sample, loaded.members, group_by, Messages())
-    split_groups(sample, assigned, sample.observables, method.min_objects)
-    if earlier is not None and (
-        stored := stored_likelihoods(earlier, sample, method, loaded.library)
-    ):
+    """`earlier` is a result or its folder, whose likelihoods are used if they still hold."""
+    method = settings.part(Method)
+    if earlier is not None and (stored := stored_likelihoods(earlier, sample, method, library)):
         return stored
-    return compute_likelihoods(sample, method, loaded.library, settings.threads, not settings.quiet)
+    return compute_likelihoods(sample, method, library, settings.threads, not settings.quiet)
+
+
+def _published_as(analysis: Analysis, settings: Publishing) -> Analysis:
+    return replace(analysis, provenance=analysis.provenance.extended(**settings.model_dump()))
 
 
 def run_analysis(
-    data: Data,
-    members: Data,
-    group_by: str | None,
-    settings: Invocation,
-    *,
-    library: ShapeLibrary | None = None,
-    earlier: PathLike | None = None,
+    request: Request, *, library: ShapeLibrary | None = None, earlier: PathLike | None = None
 ) -> Analysis:
-    """`earlier` is a result's folder, whose likelihoods are used if they still hold."""
-    inputs = listed_inputs(data)
+    settings = request.settings
+    method, running = settings.part(Method), settings.part(Running)
     with threadpool_limits(1):
-        loaded = load(inputs, members, settings, library)
-        with naming(inputs):
-            calibrated = settings.method == "calibrated"
-            return analyse(
-                loaded.sample,
-                _likelihoods(loaded, group_by, settings, earlier) if calibrated else None,
-                settings.part(Method),
-                loaded.library,
-                loaded.members,
-                group_by,
-                seed=settings.seed,
-                threads=settings.threads,
-                progress=not settings.quiet,
+        loaded = load(request, library)
+        with naming(request.inputs):
+            sample, inquiry, library = loaded.sample(settings), loaded.inquiry, loaded.library
+            del loaded  # and with it the photometry
+            if calibrated := method.method == "calibrated":
+                rehearse(sample, method, inquiry)
+        inquiry = with_second_survey(
+            inquiry, request.compare_with, sample, method, library, running
+        )
+        with naming(request.inputs):
+            likelihoods = (
+                likelihoods_for(sample, settings, library, earlier) if calibrated else None
             )
+            analysis = analyse(sample, likelihoods, method, library, inquiry, running)
+    return _published_as(analysis, settings.part(Publishing))
 
 
-def _require_reduced(earlier: Analysis, members: pd.DataFrame | None) -> None:
-    if members is None or earlier.provenance.parameters["members_digest"] is None:
+def _require_reduced(earlier: Analysis, inquiry: Inquiry) -> None:
+    before = earlier.provenance.parameters
+    if before["members_digest"] is None or not before.get("members_select", True):
+        return
+    if inquiry.questions.others is not None:
+        raise InputError("the first run left out all but its members; run invert again with others")
+    if inquiry.members is None:
         return
     known = [
         earlier.tables[name]["object"]
         for name in ("attributes", "members")
         if name in earlier.tables
     ]
-    if len(new := members["object"][~members["object"].isin(pd.concat(known))]):
+    objects = inquiry.members["object"]
+    if len(new := objects[~objects.isin(pd.concat(known))]):
         raise InputError(
             f"{new.nunique():,} of these members, such as {new.iloc[0]}, were left out of the "
             "first run, so they have no likelihoods; run invert again"
@@ -90,40 +90,30 @@ def _require_reduced(earlier: Analysis, members: pd.DataFrame | None) -> None:
 
 def refit_analysis(earlier: Analysis, changes: Mapping[str, Any]) -> Analysis:
     """Settings that `changes` does not name stay as they were."""
-    before = earlier.provenance.parameters
-    if "attributes" not in earlier.tables:
-        raise InputError("this result holds no reduced sample to refit; run invert again")
+    before, (sample, likelihoods, library) = earlier.provenance.parameters, stages_of(earlier)
     if fixed := sorted(set(changes) & set(Invocation.model_fields) - REFIT_KEYS):
         raise InputError(f"a refit cannot change {', '.join(fixed)}; run invert again")
-    given = {name: before[name] for name in Method.model_fields if name in before}
+    given = {name: before[name] for name in RefitInvocation.model_fields if name in before}
     given |= {"seed": earlier.provenance.seed, **changes}
-    members, group_by = given.pop("members", None), given.pop("group_by", before["group_by"])
+    members, reference, second = (given.pop(key, None) for key in Request.TABLE_KEYS)
+    if isinstance(second, str) and second == IN_MEMORY:
+        raise InputError("compare_with was in memory; give it again, or None")
     settings = checked(RefitInvocation, given, "The settings")
+    method, running = settings.part(Method), settings.part(Running)
 
-    sample = Sample.within(earlier, SAMPLE_TABLES)
-    table = None if members is None else read_members(members)
-    if "members" in changes:
-        _require_reduced(earlier, table)
-        sample = replace(
-            sample, provenance=sample.provenance.extended(members=members_name(members))
-        )
-    else:
-        table = earlier.tables.get("members")
-    likelihoods, library = None, None
+    names = {key: before.get(key) for key in ("members", "reference")}
+    inquiry = Inquiry(
+        settings.part(Questions),
+        earlier.tables.get("members"),
+        earlier.tables.get("known"),
+        names=names,
+    )
+    inquiry = inquiry.with_members(members) if "members" in changes else inquiry
+    inquiry = inquiry.with_reference(reference) if "reference" in changes else inquiry
+    _require_reduced(earlier, inquiry)
     with threadpool_limits(1):
-        if settings.method == "calibrated":
-            likelihoods = Likelihoods.within(earlier, LIKELIHOOD_TABLES)
-            if "shapes" in earlier.tables:
-                source = str(earlier.provenance.shape_source)
-                library = ShapeLibrary.of_table(earlier.tables["shapes"], source)
-        return analyse(
-            sample,
-            likelihoods,
-            settings.part(Method),
-            library,
-            table,
-            group_by,
-            seed=settings.seed,
-            threads=settings.threads,
-            progress=not settings.quiet,
-        )
+        if likelihoods is not None:
+            rehearse(sample, method, inquiry)
+        inquiry = with_second_survey(inquiry, second, sample, method, library, running)
+        analysis = analyse(sample, likelihoods, method, library, inquiry, running)
+    return _published_as(analysis, settings.part(Publishing))

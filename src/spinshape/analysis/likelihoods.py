@@ -51,21 +51,26 @@ def likelihood_key(sample: Sample, settings: Method, library: ShapeLibrary | Non
 
 
 def stored_likelihoods(
-    folder: PathLike, sample: Sample, settings: Method, library: ShapeLibrary | None
+    earlier: PathLike | Stage, sample: Sample, settings: Method, library: ShapeLibrary | None
 ) -> Likelihoods | None:
-    """Those of the result in `folder`, if they are the ones that would be computed."""
-    path = Path(folder, "likelihoods.parquet")
+    """Those of a result, or of the one in a folder, if they are the ones that would be computed."""
+    if isinstance(earlier, Stage):
+        same = earlier.provenance.parameters.get("likelihood_key") == likelihood_key(
+            sample, settings, library
+        )
+        return Likelihoods.within(earlier, LIKELIHOOD_TABLES) if same else None
+    path = Path(earlier, "likelihoods.parquet")
     if not path.is_file():
         return None
     key = likelihood_key(sample, settings, library)
     try:
         if read_provenance(path).parameters.get("likelihood_key") != key:
             return None
-        stored = Likelihoods.within(Likelihoods.read(folder), LIKELIHOOD_TABLES)
+        stored = Likelihoods.within(Likelihoods.read(earlier), LIKELIHOOD_TABLES)
     except (InputError, KeyError, OSError, pa.ArrowException) as error:
-        logger.warning("The likelihoods in %s cannot be reused (%s)", folder, error)
+        logger.warning("The likelihoods in %s cannot be reused (%s)", earlier, error)
         return None
-    logger.info("Reusing the likelihoods in %s", folder)
+    logger.info("Reusing the likelihoods in %s", earlier)
     return stored
 
 

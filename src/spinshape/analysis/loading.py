@@ -1,39 +1,36 @@
 """From a user's inputs to a reduced sample."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar, Generic, TypeVar
 
 import pandas as pd
 
-from spinshape.analysis.groups import object_attributes
+from spinshape.analysis.columns import object_attributes, object_averages
+from spinshape.analysis.inquiry import Inquiry, source_names
 from spinshape.analysis.sample import Sample, reduce_sample, with_paper_points
 from spinshape.analysis.spins import assumed_spins
 from spinshape.config.analysis import Reduction
+from spinshape.config.checking import Model, checked
 from spinshape.config.invocation import Invocation
+from spinshape.config.questions import Questions
 from spinshape.errors import InputError
 from spinshape.inputs.archives.horizons import add_horizons_geometry
 from spinshape.inputs.ephemeris.elements import read_elements
 from spinshape.inputs.ephemeris.geometry import add_local_geometry
-from spinshape.inputs.formats.typed_formats import is_in_memory
-from spinshape.inputs.members import known_periods, members_digest, only_members, read_members
-from spinshape.inputs.photometry import Data, input_names, name_inputs, read_inputs
+from spinshape.inputs.members import known_periods, members_digest, only_members
+from spinshape.inputs.photometry import Data, input_names, listed_inputs, name_inputs, read_inputs
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.shapes.sources import load_library
-from spinshape.support.files import cache_folder
+from spinshape.support.files import cache_folder, checksums
 from spinshape.support.messages import Messages
 from spinshape.tables import Provenance
 
 logger = logging.getLogger(__name__)
 
-
-@dataclass(frozen=True)
-class Loaded:
-    sample: Sample
-    members: pd.DataFrame | None
-    library: ShapeLibrary | None
+Settings = TypeVar("Settings", bound=Invocation, covariant=True)
 
 
 @contextmanager
@@ -43,12 +40,6 @@ def naming(inputs: list[Any]) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{name_inputs(inputs)}: {error}") from error
-
-
-def members_name(members: Data) -> str | None:
-    if members is None:
-        return None
-    return "a table in memory" if is_in_memory(members) else str(members)
 
 
 def _noting(sample: Sample, text: str) -> Sample:
@@ -72,11 +63,14 @@ def prepare_sample(
     method: str,
     members: pd.DataFrame | None,
     provenance: Provenance,
+    members_select: bool = True,
 ) -> Sample:
     """The reduced sample, with the columns by which its objects can be grouped."""
-    wanted = None if members is None else members["object"].unique()
+    selection = members if members_select else None
+    wanted = None if selection is None else selection["object"].unique()
     provenance = provenance.extended(
-        members_digest=members_digest(members, reduction.period_column)
+        members_digest=members_digest(members, reduction.period_column),
+        members_select=members_select,
     )
     sample = reduce_sample(photometry, reduction, method, wanted, provenance)
     if method == "calibrated":
@@ -91,34 +85,68 @@ def prepare_sample(
                 f"The members' column {like[0]} is not used. If it holds rotation periods in "
                 "hours, name it with --period-column.",
             )
-    attributes = object_attributes(only_members(photometry, members))
+    attributes = object_attributes(photometry := only_members(photometry, selection))
+    observed = sample.tables["observed"].join(object_averages(photometry, attributes), on="object")
     logger.info("Reduced them to %s apparitions", f"{len(sample.observables):,}")
-    return replace(sample, tables=sample.tables | {"attributes": attributes})
+    return replace(sample, tables=sample.tables | {"attributes": attributes, "observed": observed})
 
 
-def load(
-    inputs: list[Any], members: Data, settings: Invocation, library: ShapeLibrary | None = None
-) -> Loaded:
+@dataclass(frozen=True)
+class Request(Generic[Settings]):
+    """The arguments of a call. Those that can be tables in memory are kept beside the settings."""
+
+    TABLE_KEYS: ClassVar = ("members", "reference", "compare_with")
+
+    inputs: list[Any]
+    settings: Settings
+    members: Data = None
+    reference: Data = None
+    compare_with: Data = None
+
+    @staticmethod
+    def of(model: type[Model], data: Data, keywords: Mapping[str, Any]) -> "Request[Any]":
+        given = dict(keywords)
+        tables = [given.pop(key, None) for key in Request.TABLE_KEYS]
+        settings: Any = checked(model, given, "The settings")
+        return Request(listed_inputs(data), settings, *tables)
+
+
+@dataclass(frozen=True)
+class Loaded:
+    photometry: pd.DataFrame
+    provenance: Provenance
+    inquiry: Inquiry
+    library: ShapeLibrary | None
+
+    def sample(self, settings: Invocation) -> Sample:
+        members, select = self.inquiry.members, settings.others is None
+        return prepare_sample(
+            self.photometry, settings.reduction(), settings.method, members, self.provenance, select
+        )
+
+
+def load(request: Request[Invocation], library: ShapeLibrary | None = None) -> Loaded:
     """What can fail quickly does so before the photometry is read."""
+    inputs, settings = request.inputs, request.settings
+    inquiry = Inquiry(settings.part(Questions)).with_members(request.members)
     if settings.method == "calibrated":
         assumed_spins(settings.spins)
         if settings.shapes:
             library = load_library(settings.shapes, seed=settings.seed)
-    table = None if members is None else read_members(members)
+    inquiry = inquiry.with_reference(request.reference)
+    if source_names(request.compare_with) is not None:
+        inquiry = inquiry.noting("compare_with", request.compare_with)
     photometry = read_inputs(inputs, settings.columns, not settings.quiet, name_files=True)
     logger.info("Read %s measurements", f"{len(photometry):,}")
     if settings.elements:
         photometry = add_local_geometry(photometry, read_elements(settings.elements))
     if settings.horizons:
         photometry = add_horizons_geometry(
-            only_members(photometry, table), cache_folder() / "horizons", observer=settings.horizons
+            only_members(photometry, inquiry.selection),
+            cache_folder() / "horizons",
+            observer=settings.horizons,
         )
     parameters = settings.model_dump(include={"columns", "shapes", "elements", "horizons"})
-    parameters |= {"input": input_names(inputs), "members": members_name(members)}
-    with naming(inputs):
-        provenance = Provenance(parameters, settings.seed)
-        return Loaded(
-            prepare_sample(photometry, settings.reduction(), settings.method, table, provenance),
-            table,
-            library,
-        )
+    files = checksums([*inputs, settings.elements, settings.shapes])
+    parameters |= {"input": input_names(inputs), "checksums": files}
+    return Loaded(photometry, Provenance(parameters, settings.seed), inquiry, library)

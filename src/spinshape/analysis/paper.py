@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from spinshape.analysis.groups import Assignment
 from spinshape.analysis.sample import Sample
 from spinshape.analysis.splitting import Groups, split_groups
 from spinshape.config.analysis import PAPER_MIN_POINTS, Method
+from spinshape.config.invocation import Running
 from spinshape.errors import InputError, SpinshapeError
 from spinshape.paper.estimate import paper_estimate
 from spinshape.population.estimate import Estimate
@@ -47,20 +49,18 @@ def _paper_estimates(
     groups: Groups,
     ratios: pd.DataFrame | None,
     settings: Method,
-    seed: int,
-    threads: int,
-    progress: bool,
+    running: Running,
     failures: Messages | None = None,
 ) -> dict[str, Estimate]:
     """A group that fails is reported to `failures`, if they are given, and left out."""
     estimates = {}
     for group, rows in tqdm(
-        groups.items(), "Paper's method", unit="group", delay=2, disable=not progress
+        groups.items(), "Paper's method", unit="group", delay=2, disable=running.quiet
     ):
         own = None if ratios is None else ratios[ratios["object"].isin(rows["object"].unique())]
         try:
-            own_seed = derive_seed(seed, group)
-            estimates[group] = paper_estimate(rows, own, settings, own_seed, threads)
+            own_seed = derive_seed(running.seed, group)
+            estimates[group] = paper_estimate(rows, own, settings, own_seed, running.threads)
         except (SpinshapeError, np.linalg.LinAlgError) as error:
             if failures is None:
                 raise
@@ -102,12 +102,10 @@ def warn_of_poor_cdf_fits(summary: pd.DataFrame | None, messages: Messages) -> N
 
 def paper_alone(
     sample: Sample,
-    assigned: pd.DataFrame,
+    assigned: Assignment,
     settings: Method,
     messages: Messages,
-    seed: int,
-    threads: int,
-    progress: bool,
+    running: Running,
 ) -> tuple[dict[str, Estimate], pd.DataFrame]:
     """The estimates, and the groups that were set aside."""
     ratios = _ratios(sample, settings) if settings.observable == "q" else None
@@ -122,7 +120,7 @@ def paper_alone(
             else "q assumes isotropic spins."
         )
     )
-    return _paper_estimates(groups, ratios, settings, seed, threads, progress), set_aside
+    return _paper_estimates(groups, ratios, settings, running), set_aside
 
 
 def paper_beside(
@@ -130,12 +128,10 @@ def paper_beside(
     groups: Groups,
     settings: Method,
     messages: Messages,
-    seed: int,
-    threads: int,
-    progress: bool,
+    running: Running,
 ) -> dict[str, Estimate]:
     if (points := sample.tables.get("paper_points")) is None:
         return {}
     own = Sample({"points": points, "observables": describe_apparitions(points)}, sample.provenance)
     suited, ratios = _suited(own, groups, settings, messages)
-    return _paper_estimates(suited, ratios, settings, seed, threads, progress, messages)
+    return _paper_estimates(suited, ratios, settings, running, messages)

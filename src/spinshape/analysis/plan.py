@@ -9,17 +9,17 @@ from threadpoolctl import threadpool_limits
 from spinshape.analysis.calibrated import CalibratedSample
 from spinshape.analysis.groups import assign_groups
 from spinshape.analysis.ignored import ignored_settings
+from spinshape.analysis.inquiry import Inquiry
 from spinshape.analysis.likelihoods import Likelihoods, compute_likelihoods
-from spinshape.analysis.loading import load, naming
+from spinshape.analysis.loading import Request, load, naming
 from spinshape.analysis.sample import Sample
 from spinshape.analysis.spins import assumed_spins
 from spinshape.analysis.splitting import split_groups
 from spinshape.analysis.stage import Stage
 from spinshape.calibrated.fitting.planning import Planner
 from spinshape.config.analysis import Method, Planning
-from spinshape.config.invocation import PlanInvocation
+from spinshape.config.invocation import PlanInvocation, Running
 from spinshape.errors import InputError
-from spinshape.inputs.photometry import Data, listed_inputs
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.support.messages import Messages
 
@@ -42,18 +42,15 @@ def forecast(
     likelihoods: Likelihoods,
     method: Method,
     settings: Planning,
-    library: ShapeLibrary | None = None,
-    members: pd.DataFrame | None = None,
-    group_by: str | None = None,
-    *,
-    seed: int = 1,
-    threads: int = 1,
-    progress: bool = False,
+    library: ShapeLibrary | None,
+    inquiry: Inquiry,
+    running: Running,
 ) -> Forecast:
-    for sentence in ignored_settings(method, sample.provenance.parameters):
+    seed, threads, questions = running.seed, running.threads, inquiry.questions
+    for sentence in ignored_settings(method, sample.provenance.parameters, questions):
         logger.warning("%s", sentence)
-    assigned, rows = assign_groups(sample, members, group_by, Messages()), sample.observables
-    groups, _ = split_groups(sample, assigned, rows, method.min_objects)
+    assigned = assign_groups(sample, inquiry, method.min_objects, Messages())
+    groups, _ = split_groups(sample, assigned, sample.observables, method.min_objects)
     spins = assumed_spins(method.spins)
     fitted = CalibratedSample(sample, likelihoods, method, library, spins, seed, threads)
     pooled = fitted.group("", pd.concat(rows["object"] for rows in groups.values()))
@@ -64,33 +61,25 @@ def forecast(
         spins=spins,
         seed=seed,
         threads=threads,
-        progress=progress,
+        progress=not running.quiet,
     )
     provenance = replace(likelihoods.provenance, seed=seed).extended(
-        **method.model_dump(), group_by=group_by, plan=settings.model_dump()
+        **method.model_dump() | questions.model_dump() | inquiry.names, plan=settings.model_dump()
     )
     tables = {"injection": planner.recover(settings.trials), "power": planner.power(settings)}
     return Forecast(tables, provenance)
 
 
-def run_forecast(
-    data: Data, members: Data, group_by: str | None, settings: PlanInvocation
-) -> Forecast:
-    inputs, method = listed_inputs(data), settings.part(Method)
+def run_forecast(request: Request[PlanInvocation]) -> Forecast:
+    settings = request.settings
+    method, running = settings.part(Method), settings.part(Running)
     require_calibrated(method)
-    threads, progress = settings.threads, not settings.quiet
     with threadpool_limits(1):
-        loaded = load(inputs, members, settings)
-        with naming(inputs):
-            return forecast(
-                loaded.sample,
-                compute_likelihoods(loaded.sample, method, loaded.library, threads, progress),
-                method,
-                settings.part(Planning),
-                loaded.library,
-                loaded.members,
-                group_by,
-                seed=settings.seed,
-                threads=threads,
-                progress=progress,
+        loaded = load(request)
+        with naming(request.inputs):
+            sample, library = loaded.sample(settings), loaded.library
+            likelihoods = compute_likelihoods(
+                sample, method, library, running.threads, not running.quiet
             )
+            planning = settings.part(Planning)
+            return forecast(sample, likelihoods, method, planning, library, loaded.inquiry, running)

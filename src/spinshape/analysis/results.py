@@ -4,6 +4,7 @@ import pandas as pd
 
 from spinshape.calibrated.fitting.doubts import DOUBTS
 from spinshape.calibrated.fitting.planning import INJECTION, POWER
+from spinshape.inputs.reference import KNOWN
 from spinshape.population.distribution import CDF_FIT, DISTRIBUTION
 from spinshape.population.estimate import Estimate
 from spinshape.reduction.audit import AUDIT
@@ -182,7 +183,7 @@ SCHEMAS = {
     **{schema.name: schema for schema in (BLUNDERS, ERROR_MODEL, DOUBTS, C_OVER_B)},
     **{schema.name: schema for schema in (DRAWS, CHECKS, QUANTILES, CANDIDATES, BINS, COVARIATES)},
     **{schema.name: schema for schema in (SLOPES, TRENDS, REFERENCE, REFERENCE_OBJECTS)},
-    **{schema.name: schema for schema in (SURVEY_COMPARISON, ROBUSTNESS)},
+    **{schema.name: schema for schema in (SURVEY_COMPARISON, ROBUSTNESS, KNOWN)},
     "paper_points": POINTS,
 }
 

@@ -1,9 +1,8 @@
 """Divide a sample's apparitions among its groups."""
 
-import re
-
 import pandas as pd
 
+from spinshape.analysis.groups import Assignment
 from spinshape.analysis.results import SET_ASIDE
 from spinshape.analysis.sample import Sample
 from spinshape.errors import InputError
@@ -11,19 +10,15 @@ from spinshape.errors import InputError
 Groups = dict[str, pd.DataFrame]
 
 
-def _natural_order(name: str) -> list[str | int]:
-    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", name))]
-
-
 def split_groups(
-    sample: Sample, assigned: pd.DataFrame, apparitions: pd.DataFrame, min_objects: int
+    sample: Sample, assigned: Assignment, apparitions: pd.DataFrame, min_objects: int
 ) -> tuple[Groups, pd.DataFrame]:
     """The apparitions of each group that is large enough, and the table of the others."""
-    members = dict(list(assigned.groupby("group")["object"]))
+    members = dict(list(assigned.groups.groupby("group")["object"]))
     owner, objects = pd.factorize(apparitions["object"])
     groups, small = {}, []
-    for group in sorted(members, key=_natural_order):
-        inside = objects.isin(members[group])
+    for group in assigned.order():
+        inside = objects.isin(members.get(group, []))
         if inside.sum() < min_objects:
             small.append((group, int(inside.sum()), f"fewer than {min_objects} usable objects"))
         else:

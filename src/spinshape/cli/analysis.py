@@ -1,4 +1,4 @@
-"""`spinshape invert` and `spinshape plan`."""
+"""`spinshape invert`, `plan` and `robustness`."""
 
 import argparse
 from typing import Any
@@ -17,3 +17,8 @@ def invert(options: argparse.Namespace) -> None:
 
 def plan(options: argparse.Namespace) -> None:
     print(entry.plan(options.inputs, **_keywords(options)))
+
+
+def robustness(options: argparse.Namespace) -> None:
+    print(entry.robustness(options.inputs, **_keywords(options)))
+    print(f"Figure: {options.out / 'robustness.png'}")

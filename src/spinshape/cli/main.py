@@ -13,6 +13,7 @@ from spinshape.version import __version__
 ANALYSES = {
     "invert": "recover the distribution of p and β from photometry",
     "plan": "inject and recover on your cadence; find how many objects a difference needs",
+    "robustness": "rerun a result, or photometry, under other cuts, laws, errors and shapes",
 }
 
 
@@ -33,7 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands.add_parser("run", help="run the workflow here; arguments go to Snakemake")
     for name, summary in ANALYSES.items():
         command = commands.add_parser(name, help=summary, description=summary)
-        add_analysis_options(command, planning=name == "plan")
+        add_analysis_options(command, name)
         command.set_defaults(action=_analyse)
     summary = "simulate a survey, and write the truth beside its photometry"
     command = commands.add_parser("simulate", help=summary, description=summary)

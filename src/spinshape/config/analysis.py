@@ -90,7 +90,7 @@ class Method(Section):
     delta_beta: Delta = "paper"
     """Paper's method: a number, `paper` or `corner`."""
     bootstrap: Annotated[int, Field(ge=20)] = 200
-    """Resamplings of whole objects."""
+    """Resamplings of whole objects, and draws of the distribution."""
     scattering: Literal["auto", LawName] = "auto"
     """Calibrated method: the law of all bands. `auto` is thermophysical for WISE's thermal bands
     and Lommel-Seeliger for the others."""
@@ -122,7 +122,7 @@ class Method(Section):
     beta_deg and weight."""
 
     p_below: Annotated[float, Field(gt=0.2, lt=1)] = 0.5
-    """Calibrated method: each object's chance of a p under this is given."""
+    """Calibrated method: the share of p under this is given, and each object's chance of it."""
 
     def for_likelihoods(self) -> dict[str, Any]:
         """The settings on which the objects' likelihoods depend."""

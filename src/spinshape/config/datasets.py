@@ -6,6 +6,8 @@ from pydantic import Field, StringConstraints, model_validator
 
 from spinshape.config.analysis import Method, Planning, Reduction
 from spinshape.config.base import Section
+from spinshape.config.publishing import Publishing
+from spinshape.config.questions import Questions, Robustness
 
 Sha256 = Annotated[str, StringConstraints(pattern="^[0-9a-fA-F]{64}$", to_lower=True)]
 
@@ -52,11 +54,11 @@ class Origin(Section):
         return [self.input] if isinstance(self.input, str) else self.input or []
 
 
-class Dataset(Origin, Reduction, Method):
-    members: str | None = None
-    """A table with an `object` column; it selects objects and adds their columns."""
-    group_by: str | None = None
+class Dataset(Origin, Reduction, Method, Questions, Publishing):
+    members: str | Annotated[list[str], Field(min_length=1)] | None = None
+    """Tables of objects. The first selects objects, and all add their columns."""
     plan: Planning = Planning()
+    robustness: Robustness = Robustness()
 
     def part(self, section: type[Section]) -> dict[str, Any]:
         return self.model_dump(include=set(section.model_fields))

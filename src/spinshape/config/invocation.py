@@ -1,4 +1,4 @@
-"""The keywords of `spinshape.invert` and `spinshape.plan`, which are the commands' flags."""
+"""The keywords of `spinshape.invert`, `plan` and `robustness`, which are the commands' flags."""
 
 import os
 from collections.abc import Mapping
@@ -9,6 +9,8 @@ from pydantic import Field, PositiveInt, model_validator
 from spinshape.config.analysis import Method, Planning, Reduction
 from spinshape.config.base import Section
 from spinshape.config.checking import Model
+from spinshape.config.publishing import Publishing
+from spinshape.config.questions import Questions, Robustness
 
 
 def usable_cores() -> int:
@@ -35,7 +37,7 @@ class Running(Section):
         return section(**self.model_dump(include=set(section.model_fields)))
 
 
-class Invocation(Running, Reduction, Method):
+class Invocation(Running, Reduction, Method, Questions, Publishing):
     columns: dict[str, str] = {}
     shapes: str | None = None
     elements: str | None = None
@@ -63,5 +65,9 @@ class PlanInvocation(Invocation, Planning):
     pass
 
 
-class RefitInvocation(Running, Method):
+class RobustnessInvocation(Invocation, Robustness):
+    pass
+
+
+class RefitInvocation(Running, Method, Questions, Publishing):
     pass

@@ -2,7 +2,7 @@
 
 import os
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -21,8 +21,9 @@ def _pairs(given: Any) -> Any:
 
 
 Names = Annotated[list[str], BeforeValidator(_listed)]
+Kind = Literal["cuts", "law", "errors", "shapes", "spins", "magnitudes"]
+GROUPING_KEYS = ("group_by", "bins", "others", "max_mean_mag")
 Level = Annotated[float, Field(gt=0, lt=1)]
-CALIBRATED_QUESTIONS = ("against", "control", "reference", "compare_with")
 
 
 class Questions(Section):
@@ -59,14 +60,31 @@ class Questions(Section):
     """Another survey's photometry, or its result, to compare with on the shared objects."""
 
     @model_validator(mode="after")
-    def _usable_bins(self) -> Self:
+    def _usable(self) -> Self:
         if len(self.bins) == 1 and (self.bins[0] < 2 or self.bins[0] % 1):
             raise ValueError("bins is a whole number of at least 2, or two or more edges")
         if any(low >= high for low, high in pairwise(self.bins)):
             raise ValueError("the edges of bins must rise")
+        if not self.has_groups and (self.control or self.contrasts or self.baseline is not None):
+            raise ValueError("control, baseline and contrasts compare groups, so give group_by")
         return self
+
+    @property
+    def has_groups(self) -> bool:
+        return self.grouping is not None or self.others is not None
 
     @property
     def grouping(self) -> str | None:
         """Bins without a `group_by` are those of the first covariate."""
         return self.group_by or (self.against[0] if self.bins and self.against else None)
+
+
+class Robustness(Section):
+    vary: Annotated[
+        list[Annotated[str, Field(pattern=r"^[\w-]+=.+$")]], BeforeValidator(_listed)
+    ] = []
+    """Variations of your own, each a setting as KEY=VALUE."""
+    kinds: Annotated[list[Kind], BeforeValidator(_listed)] = list(get_args(Kind))
+    """Which of the standard variations are run."""
+    other_shapes: str | None = None
+    """Meshes to calibrate on in one more variation."""

@@ -26,10 +26,14 @@ class Simulation(Section):
     """Centre of the normal distribution of b/a, which is cut at 0 and 1."""
     p_width: Share = 0.1
     """Its standard deviation."""
+    p_slope: Annotated[float, Field(ge=-0.2, le=0.2)] = 0.0
+    """Change of that centre per magnitude of absolute magnitude."""
     spins: Literal["damit", "isotropic"] | Annotated[float, Field(ge=0, le=90)] = "damit"
     """damit, isotropic, or the centre in degrees of a normal distribution of β."""
     beta_width_deg: Annotated[float, Field(ge=0, le=90)] = 10.0
     """Its standard deviation, where spins is a number."""
+    beta_slope_deg: Annotated[float, Field(ge=-45, le=45)] = 0.0
+    """Change of that centre per magnitude of absolute magnitude, where spins is a number."""
     c_over_b: Annotated[float, Field(ge=0.2, le=1.2)] | None = None
     """Centre of a normal distribution of c/b. Without it, each mesh keeps its own."""
     c_over_b_width: Share = 0.08
@@ -40,6 +44,8 @@ class Simulation(Section):
     """Mean absolute magnitude. Without it, one that suits the cadence or the copied table."""
     abs_mag_width: Annotated[float, Field(ge=0, le=5)] = 0.7
     """Standard deviation of the absolute magnitudes."""
+    abs_mag_range: Annotated[float, Field(gt=0, le=20)] | None = None
+    """Spread the absolute magnitudes evenly over this many magnitudes instead."""
     c_type_share: Share = 0.4
     """Share of C types. The others are S types."""
     scattering: Literal["lommel-seeliger", "geometric", "thermal", "hapke"] | None = None
@@ -103,6 +109,8 @@ class Simulation(Section):
     def _one_limit(self) -> Self:
         if self.limiting_mag is not None and self.lost_share:
             raise ValueError("give either limiting_mag or lost_share")
+        if self.beta_slope_deg and isinstance(self.spins, str):
+            raise ValueError("beta_slope_deg needs a number for spins")
         if self.limit_column and not self.limited:
             raise ValueError("limit_column needs limiting_mag or lost_share")
         return self

@@ -1,17 +1,20 @@
-"""The Python entry: what `spinshape invert` and `spinshape plan` do, as functions."""
+"""The Python entry: what the commands `invert`, `plan` and `robustness` do, as functions."""
 
 from pathlib import Path
 from typing import Any
 
-from spinshape.analysis.inference import Analysis
 from spinshape.analysis.invert import run_analysis
+from spinshape.analysis.loading import Request
 from spinshape.analysis.plan import Forecast, run_forecast
-from spinshape.config.checking import checked
-from spinshape.config.invocation import Invocation, PlanInvocation
+from spinshape.analysis.robustness.running import Sensitivity, run_robustness
+from spinshape.analysis.stored import repeated_call, result_in, stored_analysis
+from spinshape.config.invocation import Invocation, PlanInvocation, RobustnessInvocation
+from spinshape.config.publishing import Publishing
 from spinshape.errors import InputError
 from spinshape.inputs.photometry import Data
 from spinshape.output.folders import staged
-from spinshape.output.result import PlanResult, Result
+from spinshape.output.result import PlanResult, Result, check_publishing
+from spinshape.output.robustness import RobustnessResult
 from spinshape.support.files import PathLike
 
 
@@ -25,16 +28,17 @@ def invert(
 ) -> Result:
     """Recover the distribution of p and β from photometry.
 
-    `data` and `members` are paths, DataFrames or astropy Tables; `data` may be a list of them.
+    `data` and `members` are paths, DataFrames or astropy Tables; each may be a list of them.
     Every flag of `spinshape invert` is a keyword, with _ for -. With `out` the result is also
     written to that folder, whose stored likelihoods are reused if they still hold.
     """
-    chosen = checked(Invocation, settings, "The settings")
+    request = Request.of(Invocation, data, settings | {"members": members, "group_by": group_by})
+    check_publishing(request.settings.part(Publishing))
     if out is None:
-        return Result(run_analysis(data, members, group_by, chosen))
+        return Result(run_analysis(request))
     with staged(Path(out), "invert") as scratch:
-        result = Result(run_analysis(data, members, group_by, chosen, earlier=out))
-        result.fill(scratch, progress=not chosen.quiet)
+        result = Result(run_analysis(request, earlier=out))
+        result.fill(scratch, progress=not request.settings.quiet)
     return result
 
 
@@ -50,31 +54,51 @@ def plan(
 
     It takes what `invert` takes, and `difference`, `trials` and `sizes`.
     """
-    chosen = checked(PlanInvocation, settings, "The settings")
+    request = Request.of(
+        PlanInvocation, data, settings | {"members": members, "group_by": group_by}
+    )
     if out is None:
-        return PlanResult(run_forecast(data, members, group_by, chosen))
+        return PlanResult(run_forecast(request))
     with staged(Path(out), "plan") as scratch:
-        result = PlanResult(run_forecast(data, members, group_by, chosen))
+        result = PlanResult(run_forecast(request))
         result.fill(scratch)
     return result
 
 
-def open_result(folder: PathLike) -> Result | PlanResult:
-    """What `invert` or `plan` wrote, in this release or an earlier one. A data set of the
-    workflow opens by its own folder, or by its `tables` or `plan`."""
+def robustness(
+    data: Data,
+    members: Data = None,
+    group_by: str | None = None,
+    *,
+    out: PathLike | None = None,
+    **settings: Any,
+) -> RobustnessResult:
+    """Rerun an analysis under other choices, to see how far its numbers move.
+
+    It takes what `invert` takes, and `kinds`, `vary` and `other_shapes`. `data` may also be a
+    result or its folder, whose inputs and settings are then used.
+    """
+    keywords, earlier = settings | {"members": members, "group_by": group_by}, result_in(data)
+    if earlier is not None:
+        data, keywords = repeated_call(earlier, keywords)
+    request = Request.of(RobustnessInvocation, data, keywords)
+    if out is None:
+        return RobustnessResult(run_robustness(request, earlier))
+    with staged(Path(out), "robustness") as scratch:
+        result = RobustnessResult(run_robustness(request, earlier))
+        result.fill(scratch)
+    return result
+
+
+def open_result(folder: PathLike) -> Result | PlanResult | RobustnessResult:
+    """What an analysis wrote, in this release or an earlier one. A data set of the workflow opens
+    by its own folder, or by its `tables`, `plan` or `robustness`."""
     top = Path(folder)
-    tables = top / "tables" if (top / "tables" / "summary.parquet").is_file() else top
-    if (tables / "summary.parquet").is_file():
-        return Result(Analysis.read(tables, *earlier_stages(tables)))
+    if (analysis := stored_analysis(top)) is not None:
+        return Result(analysis)
+    if (top / "robustness.parquet").is_file():
+        return RobustnessResult(Sensitivity.read(top))
     if (top / "power.parquet").is_file():
         return PlanResult(Forecast.read(top))
     cause = "holds no summary.parquet or power.parquet" if top.is_dir() else "is no folder"
     raise InputError(f"{folder}: no result of spinshape, as it {cause}")
-
-
-def earlier_stages(tables: Path) -> list[Path]:
-    """The workflow keeps each stage of a data set in a folder of its own."""
-    if tables.resolve().name != "tables":
-        return []
-    beside = (tables.resolve().parent / name for name in ("sample", "likelihoods"))
-    return [path for path in beside if path.is_dir()]

@@ -25,7 +25,11 @@ class Estimate:
     details: dict[str, Any]
 
     def summary(self) -> dict[str, Any]:
-        peak_p, peak_beta = self.distribution.peak
+        found = self.distribution
+        peak_p, peak_beta = found.peak
+        if self.method != "paper":  # which names the fullest bin of the joint distribution
+            peak_p = float(found.p[found.p_marginal.argmax()])
+            peak_beta = float(found.beta_deg[found.beta_marginal.argmax()])
         return {
             "method": self.method,
             "n_objects": self.apparitions["object"].nunique(),

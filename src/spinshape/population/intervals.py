@@ -18,6 +18,14 @@ class Interval:
     def around(cls, value: float, low: float, high: float) -> "Interval":
         return cls(float(value), float(min(low, value)), float(max(high, value)))
 
+    @classmethod
+    def of_draws(cls, values: np.ndarray) -> "Interval":
+        """The first value is the estimate, and the others are draws."""
+        return cls.around(values[0], *np.quantile(values[1:], [0.05, 0.95]))
+
+    def columns(self, name: str) -> dict[str, float]:
+        return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
+
     def widened(self, deviation: float) -> "Interval":
         """With an independent error of this standard deviation added in quadrature."""
         below, above = np.hypot([self.value - self.low, self.high - self.value], Z_90 * deviation)
@@ -43,8 +51,9 @@ class Interval:
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:
-    """Adjusted so that the chance of any false alarm is controlled, however the tests depend."""
-    order = np.argsort(p_values, kind="stable")
-    adjusted = np.empty(len(order))
+    """Adjusted so that the chance of any false alarm is controlled, however the tests depend.
+    NaN is a test that was not made."""
+    order = np.argsort(p_values, kind="stable")[: np.isfinite(p_values).sum()]
+    adjusted = np.full(len(p_values), np.nan)
     adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
     return np.minimum(adjusted, 1)

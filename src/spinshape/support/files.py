@@ -3,7 +3,7 @@
 import hashlib
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -38,3 +38,16 @@ def cache_folder() -> Path:
     if chosen := os.environ.get("SPINSHAPE_CACHE"):
         return Path(chosen)
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "spinshape"
+
+
+def checksums(paths: Iterable[object]) -> dict[str, str]:
+    """SHA-256 by path, of those that are paths. A folder's is that of its files' names and sums."""
+    found = {}
+    for path in (Path(path) for path in paths if isinstance(path, str | os.PathLike)):
+        if (place := path.expanduser()).is_dir():
+            files = sorted(file for file in place.rglob("*") if file.is_file())
+            lines = (f"{sha256_of(file)}  {file.relative_to(place).as_posix()}\n" for file in files)
+            found[str(path)] = hashlib.sha256(os.fsencode("".join(lines))).hexdigest()
+        elif place.is_file():
+            found[str(path)] = sha256_of(place)
+    return found

@@ -22,7 +22,7 @@ MIN_NOISE_CONTRAST = 1.2
 
 @dataclass(frozen=True)
 class FitCheck:
-    """The worst of several comparisons of real with simulated points."""
+    """One comparison of real with simulated points."""
 
     subject: str
     distance: float  # Kolmogorov-Smirnov
@@ -68,8 +68,20 @@ def _subjects(evidence: Evidence, low_noise: float, high_noise: float) -> dict[s
     return subjects
 
 
-def check_fit(evidence: Evidence, model: Model, rng: np.random.Generator) -> FitCheck:
-    """Simulate the model at the data's own times and geometry, and compare the two samples."""
+def _cdfs(real: pd.Series, expected: pd.Series) -> pd.DataFrame:
+    values = np.unique(np.quantile(real, np.linspace(0, 1, 500), method="lower"))
+    return pd.DataFrame(
+        {"value": values, "observed": _cdf(real, values), "model": _cdf(expected, values)}
+    )
+
+
+def worst_check(checks: list[FitCheck]) -> FitCheck:
+    return min(checks, key=lambda check: (not check.failed, check.p_value, -check.distance))
+
+
+def check_fit(evidence: Evidence, model: Model, rng: np.random.Generator) -> list[FitCheck]:
+    """Simulate the model at the data's own times and geometry, and compare the two samples. The
+    plainest comparison comes first."""
     copies = min(
         SIMULATED_APPARITIONS / len(evidence.owner), MAX_SIMULATED_POINTS / len(evidence.row)
     )
@@ -91,11 +103,7 @@ def check_fit(evidence: Evidence, model: Model, rng: np.random.Generator) -> Fit
             # An object's apparitions are not independent, so objects are counted.
             count = 1 / (1 / sample.index.nunique() + 1 / other.index.nunique())
             tests.append((float(kolmogorov(distance * np.sqrt(count))), float(distance), subject))
-    shown = next(name for name, sample in real.items() if len(sample))
-    values = np.unique(np.quantile(real[shown], np.linspace(0, 1, 500), method="lower"))
-    observed, model_cdf = (_cdf(samples[shown], values) for samples in (real, expected))
-    cdf_fit = pd.DataFrame({"value": values, "observed": observed, "model": model_cdf})
-    checks = [
-        FitCheck(name, gap, min(1.0, p * len(tests)), cdf_fit) for p, gap, name in sorted(tests)
+    return [
+        FitCheck(name, gap, min(1.0, p * len(tests)), _cdfs(real[name], expected[name]))
+        for p, gap, name in tests
     ]
-    return next((check for check in checks if check.failed), checks[0])

@@ -9,7 +9,6 @@ import pandas as pd
 from spinshape.calibrated.fitting.doubts import library_terms
 from spinshape.calibrated.fitting.mixture import Mixture
 from spinshape.calibrated.fitting.profile import profile_limits
-from spinshape.calibrated.fitting.resampling import fit_resamplings
 from spinshape.calibrated.fitting.smooth import Prior, fit_smooth, prior_modes, weight_slopes
 from spinshape.calibrated.objects.calibration import Calibration
 from spinshape.calibrated.objects.evidence import Evidence
@@ -25,10 +24,7 @@ from spinshape.calibrated.objects.grid import (
 from spinshape.calibrated.tuning import TUNED, trusted_share
 from spinshape.population.distribution import Distribution
 from spinshape.population.intervals import Z_90, Interval
-from spinshape.support.compiled import in_chunks
-from spinshape.support.seeds import stream
 
-MAX_BOOTSTRAP_OBJECTS, RESAMPLINGS_PER_CHUNK = 2000, 50
 MAX_PROFILE_OBJECTS = 20_000  # they stand for a larger group, whose other errors are far greater
 # Mean β counts as measured if its interval is narrower than the step from DAMIT's spins to
 # isotropic ones, and some objects were seen from other sides: otherwise it rests on details of
@@ -74,20 +70,22 @@ class PopulationFit:
     def of(
         cls, mixture: Mixture, evidence: Evidence, spins: Array | None = None
     ) -> "PopulationFit":
-        leverage, assumed = (float(values.mean()) for values in leverages(evidence))
+        leverage, assumed = (
+            float(np.average(values, weights=mixture.counts)) for values in leverages(evidence)
+        )
         whole = mixture if spins is None else mixture.averaged(spins, N_C)
         n_shapes, blank = evidence.optics.calibrations[0].n_shapes, np.empty(0)
         start = cls(whole, leverage, assumed, n_shapes, spins, blank, blank)
         weights, coefficients = fit_smooth(whole, start.prior(start.n_objects))
         return replace(start, all_weights=weights, coefficients=coefficients)
 
-    def prior(self, n_objects: int) -> Prior:
+    def prior(self, n_objects: float) -> Prior:
         prior = Prior.for_sample(n_objects, self.assumed_leverage, self.n_shapes)
         return prior if self.spins is None else replace(prior, beta_height=None)
 
     @property
-    def n_objects(self) -> int:
-        return len(self.whole.counts)
+    def n_objects(self) -> float:
+        return float(self.whole.counts.sum())
 
     @property
     def weights(self) -> Array:
@@ -102,12 +100,12 @@ class PopulationFit:
         """At the fitted distribution of c/b."""
         return self.whole.averaged(self.c_over_b_shares)
 
-    def _on_grid(self, weights: Array) -> Array:
+    def on_grid(self, weights: Array) -> Array:
         return weights.reshape(N_P, -1) if self.spins is None else np.outer(weights, self.spins)
 
     @property
     def distribution(self) -> Distribution:
-        return Distribution(P_NODES, BETA_NODES, self._on_grid(self.weights))
+        return Distribution(P_NODES, BETA_NODES, self.on_grid(self.weights))
 
     @cached_property
     def _curvature(self) -> tuple[Array, Array, int]:
@@ -176,34 +174,17 @@ class PopulationFit:
     def constrains_c_over_b(self, mean: Interval) -> bool:
         return bool(mean.high - mean.low < MAX_C_OVER_B_INTERVAL and self.leverage >= MIN_LEVERAGE)
 
-    def bootstrap(self, count: int, seed: int, threads: int = 1) -> Array:
-        """Refits to resampled objects, (count, p, β). A large group resamples a part of its
-        objects, and the deviations are scaled down to its size."""
-        part = self.mixture.part(slice(None, None, -(-self.n_objects // MAX_BOOTSTRAP_OBJECTS)))
-        size = len(part.counts)
-        prior = replace(self.prior(size), c_over_b_height=None)
-        centre, start = fit_smooth(part, prior)
-        shrink = np.sqrt(size / self.n_objects)
-
-        def refit(first: int, stop: int) -> list[Array]:
-            draws = (
-                stream(seed, "bootstrap", i).integers(size, size=size) for i in range(first, stop)
-            )
-            counts = np.array([np.bincount(drawn, minlength=size) for drawn in draws])
-            shifts = shrink * (fit_resamplings(part, counts, prior, start) - centre)
-            return [self._on_grid(weights) for weights in np.maximum(self.weights + shifts, 0)]
-
-        return np.concatenate(in_chunks(refit, count, RESAMPLINGS_PER_CHUNK, threads))
-
 
 @dataclass(frozen=True)
 class MeanElongation:
     """A group's mean p: `absolute` has every error, `relative` those that a comparison keeps.
-    `budget` has the standard deviations of the systematic ones."""
+    `budget` has the standard deviations of the systematic ones, and `fall` is by how much mean p
+    falls per unit of log variation."""
 
     absolute: Interval
     relative: Interval
     budget: dict[str, float]
+    fall: float
 
     @classmethod
     def of(
@@ -224,4 +205,5 @@ class MeanElongation:
             with_error(*np.sqrt((shifts**2).sum().to_numpy() + library**2)),
             with_error(*np.hypot(unshared, TUNED.group_transfer)),
             {"library_error": library} | shifts.mean(axis=1).add_suffix("_error").to_dict(),
+            fall,
         )

@@ -13,7 +13,7 @@ MIN_WEIGHT = 1e-15  # smaller ones would make denormal products in float32
 
 @dataclass(frozen=True)
 class Mixture:
-    """`likelihoods` is float32, (object, bin). `counts` resamples the objects. `selection` is
+    """`likelihoods` is float32, (object, bin). `counts` weights the objects. `selection` is
     each one's chance of entering the sample, in each bin; its likelihood is then (L w) / (S w)."""
 
     likelihoods: np.ndarray
@@ -21,10 +21,17 @@ class Mixture:
     selection: np.ndarray | None = None
 
     @classmethod
-    def of(cls, likelihoods: np.ndarray, selection: np.ndarray | None = None) -> "Mixture":
+    def of(
+        cls,
+        likelihoods: np.ndarray,
+        selection: np.ndarray | None = None,
+        counts: np.ndarray | None = None,
+    ) -> "Mixture":
         rows = likelihoods.reshape(len(likelihoods), -1).astype(np.float32, copy=False)
         return cls(
-            rows, np.ones(len(rows)), None if selection is None else selection.reshape(rows.shape)
+            rows,
+            np.ones(len(rows)) if counts is None else counts,
+            None if selection is None else selection.reshape(rows.shape),
         )
 
     def part(self, rows: slice | np.ndarray, counts: np.ndarray | float = 1.0) -> "Mixture":
@@ -34,9 +41,9 @@ class Mixture:
 
     def evenly(self, at_most: int, weight: float = 1.0) -> "Mixture":
         """A part that stands for all the objects, each of which counts as `weight`."""
-        stride = -(-len(self.counts) // at_most)
-        size = len(self.counts[::stride])
-        return self.part(slice(None, None, stride), weight * len(self.counts) / size)
+        rows = slice(None, None, -(-len(self.counts) // at_most))
+        total = weight * self.counts.sum() / self.counts[rows].sum()
+        return self.part(rows, total * self.counts[rows])
 
     def averaged(self, shares: np.ndarray, after: int = 1) -> "Mixture":
         """Without one axis of the bins, which has these `shares` and `after` bins behind it."""

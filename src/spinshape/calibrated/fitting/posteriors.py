@@ -6,14 +6,7 @@ import pandas as pd
 from spinshape.calibrated.objects.grid import C_NODES
 from spinshape.population.distribution import Distribution
 from spinshape.population.grid import bin_edges
-
-
-def _quantile(shares: np.ndarray, edges: np.ndarray, level: float) -> np.ndarray:
-    """Of each row's histogram, which is flat within its bins."""
-    cumulative = np.cumsum(shares, axis=1)
-    rows, index = np.arange(len(shares)), (cumulative < level).sum(axis=1)
-    beyond = (cumulative[rows, index] - level) / shares[rows, index]
-    return edges[index + 1] - beyond * np.diff(edges)[index]
+from spinshape.population.histograms import quantile, share_below
 
 
 def object_posteriors(
@@ -33,7 +26,6 @@ def object_posteriors(
         shares /= shares.sum(axis=1, keepdims=True)
         columns[name + unit] = shares @ nodes
         for side, level in (("low", 0.05), ("high", 0.95)):
-            columns[f"{name}_{side}{unit}"] = _quantile(shares, bin_edges(nodes), level)
-    edges = bin_edges(found.p)
-    columns["chance_p_below"] = over_p @ np.clip((p_below - edges[:-1]) / np.diff(edges), 0, 1)
+            columns[f"{name}_{side}{unit}"] = quantile(shares, bin_edges(nodes), level)
+    columns["chance_p_below"] = share_below(over_p, bin_edges(found.p), p_below)
     return pd.DataFrame(columns)

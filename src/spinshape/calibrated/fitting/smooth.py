@@ -89,16 +89,21 @@ def weight_slopes(weights: Array, modes: Array) -> Array:
     return weights[:, None] * (modes - weights @ modes)
 
 
-def fit_smooth(mixture: Mixture, prior: Prior, start: Array | None = None) -> tuple[Array, Array]:
+def fit_smooth(
+    mixture: Mixture, prior: Prior, start: Array | None = None, pull: Array | float = 0.0
+) -> tuple[Array, Array]:
     """Weights over the mixture's bins, and their coefficients, from which a fit with the same
-    prior can start."""
+    prior can start. The prior pulls the coefficients towards `pull`."""
     centre, modes, _ = prior_modes(prior)
 
     def weights_at(coefficients: np.ndarray) -> np.ndarray:
         return softmax(centre + modes @ coefficients)
 
     def score(coefficients: np.ndarray) -> float:
-        return mixture.log_likelihood(weights_at(coefficients)) - coefficients @ coefficients / 2
+        return (
+            mixture.log_likelihood(weights_at(coefficients))
+            - np.sum((coefficients - pull) ** 2) / 2
+        )
 
     z = np.zeros(modes.shape[1]) if start is None else start
     for _ in range(MAX_STEPS):
@@ -107,7 +112,7 @@ def fit_smooth(mixture: Mixture, prior: Prior, start: Array | None = None) -> tu
         jacobian = w[:, None] * centred
         slope, information = mixture.derivatives(w, jacobian)
         excess = w * (slope - w @ slope)
-        gradient = centred.T @ excess - z
+        gradient = centred.T @ excess - (z - pull)
         curvature = information - (centred.T * excess) @ centred + np.eye(len(z))
         # Far from the optimum the curvature can have the wrong sign; the prior bounds it.
         values, vectors = linalg.eigh(curvature)

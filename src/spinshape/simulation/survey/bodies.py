@@ -27,11 +27,11 @@ C_OVER_B_RANGE = (0.1, 1.3)
 
 
 def _cut_normal(
-    centre: float, width: float, ends: tuple[float, float], ranks: np.ndarray
+    centre: float | np.ndarray, width: float, ends: tuple[float, float], ranks: np.ndarray
 ) -> np.ndarray:
     if width == 0:
-        return np.full(len(ranks), centre)
-    low, high = ndtr((np.array(ends) - centre) / width)
+        return np.clip(np.full(len(ranks), centre), *ends)
+    low, high = (ndtr((end - centre) / width) for end in ends)
     return centre + width * ndtri(low + ranks * (high - low))
 
 
@@ -70,14 +70,21 @@ def _surface_areas(
 
 
 def _shapes_and_poles(
-    settings: Simulation, library: ShapeLibrary, variants: pd.DataFrame, size: int, rng: Streams
+    settings: Simulation,
+    library: ShapeLibrary,
+    variants: pd.DataFrame,
+    fainter: np.ndarray,
+    rng: Streams,
 ) -> pd.DataFrame:
-    p = _cut_normal(settings.p, settings.p_width, (0, 1), rng("p").random(size))
+    """`fainter` is each body's absolute magnitude less the mean."""
+    size, centre = len(fainter), np.clip(settings.p + settings.p_slope * fainter, 0, 1)
+    p = _cut_normal(centre, settings.p_width, (0, 1), rng("p").random(size))
     if isinstance(settings.spins, str):
         beta = draw_spins(settings.spins, size, rng("beta"))
     else:
         ranks = rng("beta").random(size)
-        beta = np.radians(_cut_normal(settings.spins, settings.beta_width_deg, (0, 90), ranks))
+        centre = np.clip(settings.spins + settings.beta_slope_deg * fainter, 0, 90)
+        beta = np.radians(_cut_normal(centre, settings.beta_width_deg, (0, 90), ranks))
     bodies = populate(variants, p, beta, rng("variants")).drop(columns="object")
     index, stretch = library.indices(bodies["shape"].tolist()), bodies["stretch"].to_numpy()
     heights = [_c_over_a(library, *b) for b in zip(index.tolist(), stretch.tolist(), strict=True)]
@@ -106,11 +113,14 @@ def draw_bodies(
     g2 = np.clip(0.535 - 0.61 * g1 + 0.04 * surface.normal(size=size), 0, 0.98 - g1)
     # Numbers rise towards the faint end, and then fall steeply.
     faintness = (np.euler_gamma - rng("size").gumbel(size=size)) * np.sqrt(6) / np.pi
+    fainter = settings.abs_mag_width * faintness
+    if settings.abs_mag_range is not None:
+        fainter = settings.abs_mag_range * rng("even size").uniform(-0.5, 0.5, size)
     typical = CADENCES[settings.cadence].abs_mag if settings.abs_mag is None else settings.abs_mag
-    return _shapes_and_poles(settings, library, variants, size, rng).assign(
+    return _shapes_and_poles(settings, library, variants, fainter, rng).assign(
         period_h=settings.period_scale * draw_periods(size, rng("period")),
         rotation_deg=rng("rotation").uniform(0, 360, size),
-        abs_mag=typical + settings.abs_mag_width * faintness,
+        abs_mag=typical + fainter,
         asteroid_type=np.where(dark, "C", "S"),
         g1=g1,
         g2=g2,

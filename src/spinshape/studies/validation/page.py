@@ -41,18 +41,29 @@ def _real_surveys(reference: pd.DataFrame) -> pd.DataFrame:
     return table.set_index("survey")
 
 
-def validation_page(
-    targets: pd.DataFrame, tuning: pd.DataFrame, reference: pd.DataFrame | None, source: str | None
-) -> str:
+def _targets(targets: pd.DataFrame) -> str:
+    def digits(measure: str) -> int:
+        return 0 if measure == "Surveys" else 1 if "(°)" in measure else 3
+
     cells = [
-        f"{row.measured:.{1 if '(°)' in row.measure else 3}f}" + " (missed)" * (row.met is False)
+        f"{row.measured:.{digits(row.measure)}f}" + " (missed)" * (row.met is False)
         for row in targets.itertuples()
     ]
     table = _side_by_side(targets, "measure", cells)
-    table.insert(
-        0, "target", targets.groupby("measure")["target"].agg(lambda t: ", ".join(t.unique()))
-    )
-    parts = ["# Validation", f"Test shapes: {source}.", _markdown(table)]
+    wanted = targets.groupby("measure")["target"].agg(lambda t: ", ".join(t[t != ""].unique()))
+    table.insert(0, "target", wanted)
+    return _markdown(table)
+
+
+def questions_page(targets: pd.DataFrame, source: str | None) -> str:
+    title = "# Validation of trends, controls and single objects"
+    return f"{title}\n\nTest shapes: {source}.\n\n{_targets(targets)}\n"
+
+
+def validation_page(
+    targets: pd.DataFrame, tuning: pd.DataFrame, reference: pd.DataFrame | None, source: str | None
+) -> str:
+    parts = ["# Validation", f"Test shapes: {source}.", _targets(targets)]
     parts += [
         "The tuned terms, as in use and as this run derives them:",
         _markdown(tuning.set_index("term").map("{:.3g}".format)),

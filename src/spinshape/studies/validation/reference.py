@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from spinshape.analysis.invert import run_analysis
+from spinshape.analysis.loading import Request
 from spinshape.analysis.results import Tables
 from spinshape.config.invocation import Invocation
 from spinshape.config.validation import Reference
@@ -87,11 +88,12 @@ def compare_with_reference(
     for method, shapes in ((BUILT_IN, None), (ALL_SHAPES, library), (PAPER, None)):
         chosen = Invocation(
             method="paper" if method == PAPER else "calibrated",
+            group_by="part",
             bootstrap=20,
             seed=seed,
             threads=threads,
             quiet=True,
         )
-        analysis = run_analysis(settings.paths(), _members(known), "part", chosen, library=shapes)
+        analysis = run_analysis(Request(settings.paths(), chosen, _members(known)), library=shapes)
         parts.append(_beside(analysis.tables, known).assign(method=method, survey=name))
     return pd.concat(parts, ignore_index=True)[[*REFERENCE.columns, *REFERENCE.optional]]

@@ -6,34 +6,13 @@ import numpy as np
 import pandas as pd
 
 from spinshape.population.intervals import Interval
+from spinshape.studies.validation.bounds import Measure, at_least, at_most, judged, within
 from spinshape.studies.validation.cases import BUILT_IN, CLEAN, PAPER
-from spinshape.tables import Schema
-
-VALIDATION = Schema(
-    "validation",
-    {"measure": "text", "method": "text", "measured": "float"}
-    | {"target": "text", "met": "bool"},  # empty and null where a measure has no target
-)
-
-# What is measured, its value, and the range that it should lie in.
-Measure = tuple[str, float, tuple[float, float] | None]
-
-
-def _at_most(limit: float) -> tuple[float, float]:
-    return -np.inf, limit
-
-
-def _at_least(limit: float) -> tuple[float, float]:
-    return limit, np.inf
-
-
-def _within(limit: float) -> tuple[float, float]:
-    return -limit, limit
 
 
 def _accuracy(trials: pd.DataFrame, method: str) -> Iterator[Measure]:
     errors = (trials["mean_p"] - trials["true_mean_p"]).groupby([trials["test"], trials["role"]])
-    bias, limit = errors.mean().abs(), _at_most(0.03 if method == BUILT_IN else 0.02)
+    bias, limit = errors.mean().abs(), at_most(0.03 if method == BUILT_IN else 0.02)
     yield "Worst bias in mean p, 1 apparition", bias["bias"].max(), limit
     yield "Mean size of that bias", bias["bias"].mean(), None
     yield "Scatter of one survey's mean p about it", errors.std()["bias"].mean(), None
@@ -45,7 +24,7 @@ def _accuracy(trials: pd.DataFrame, method: str) -> Iterator[Measure]:
         yield (
             f"Wasserstein error in β (°), {name}",
             rows["wasserstein_beta_deg"].mean(),
-            _at_most(6),
+            at_most(6),
         )
 
 
@@ -55,13 +34,13 @@ def _coverage(trials: pd.DataFrame, label: str, limit: float | None) -> Iterator
     beta = trials["true_mean_beta_deg"].between(
         trials["mean_beta_low_deg"], trials["mean_beta_high_deg"]
     )
-    yield f"Coverage of mean p, {label}", covered.mean(), _at_least(0.85)
+    yield f"Coverage of mean p, {label}", covered.mean(), at_least(0.85)
     yield (
         f"Coverage with bunched spins alone, {label}",
         covered[trials["role"] == "bunched"].mean(),
         None,
     )
-    yield f"Mean half-width, {label}", half_width, None if limit is None else _at_most(limit)
+    yield f"Mean half-width, {label}", half_width, None if limit is None else at_most(limit)
     yield f"Coverage of mean β, {label}", beta.mean(), None
 
 
@@ -76,8 +55,8 @@ def _differences(
         delta = means[trial, "shifted"] - means[trial, "precise"]
         right_way = delta.value * (truth[trial, "shifted"] - truth[trial, "precise"]) > 0
         found.append(delta.p_value < 0.05 and right_way)
-    yield f"False alarms, 2% against 10% noise, {label}", float(np.mean(alarms)), _at_most(0.08)
-    wanted = None if power is None else _at_least(power)
+    yield f"False alarms, 2% against 10% noise, {label}", float(np.mean(alarms)), at_most(0.08)
+    wanted = None if power is None else at_least(power)
     yield f"A difference of 0.05 is found, {label}", float(np.mean(found)), wanted
 
 
@@ -86,11 +65,11 @@ def _troubles(trials: pd.DataFrame) -> Iterator[Measure]:
         yield (
             f"Bias in mean p: {role}",
             (rows["mean_p"] - rows["true_mean_p"]).mean(),
-            _within(0.02),
+            within(0.02),
         )
         if len(firm := rows[rows["beta_constrained"] > 0]):
             bias = (firm["mean_beta_deg"] - firm["true_mean_beta_deg"]).mean()
-            yield f"Bias in constrained mean β (°): {role}", bias, _within(5)
+            yield f"Bias in constrained mean β (°): {role}", bias, within(5)
     if len(clean := trials[trials["role"] == CLEAN]):
         yield from _precision(clean, "no trouble")
         yield "The fit check fails, no trouble", clean["check_failed"].mean(), None
@@ -101,10 +80,10 @@ def _precision(rows: pd.DataFrame, label: str) -> Iterator[Measure]:
         name: (rows[f"{name}_high{unit}"] - rows[f"{name}_low{unit}"]).mean() / 2
         for name, unit in (("mean_p", ""), ("mean_beta", "_deg"))
     }
-    yield f"Rubin-like half-width in p, {label}", widths["mean_p"], _at_most(0.025)
-    yield f"Rubin-like half-width in β (°), {label}", widths["mean_beta"], _at_most(6)
+    yield f"Rubin-like half-width in p, {label}", widths["mean_p"], at_most(0.025)
+    yield f"Rubin-like half-width in β (°), {label}", widths["mean_beta"], at_most(6)
     error = (rows["mean_c_over_b"] - rows["true_mean_c_over_b"]).abs().mean()
-    yield f"Rubin-like mean error in c/b, {label}", error, _at_most(0.04)
+    yield f"Rubin-like mean error in c/b, {label}", error, at_most(0.04)
 
 
 def _random_troubles(rows: pd.DataFrame) -> Iterator[Measure]:
@@ -114,11 +93,11 @@ def _random_troubles(rows: pd.DataFrame) -> Iterator[Measure]:
         )
 
     firm = rows["beta_constrained"] > 0
-    yield "Coverage of mean p, random troubles", covered("mean_p").mean(), _at_least(0.85)
+    yield "Coverage of mean p, random troubles", covered("mean_p").mean(), at_least(0.85)
     yield (
         "Coverage of mean β, random troubles",
         covered("mean_beta", "_deg").mean(),
-        _at_least(0.85),
+        at_least(0.85),
     )
     yield "Share with β constrained, random troubles", firm.mean(), None
     yield (
@@ -158,12 +137,8 @@ def _real_surveys(
             row.method,
             f"Mean p less the known one: {row.survey}",
             row.mean_p - row.reference_mean,
-            _within(0.03),
+            within(0.03),
         )
-
-
-def _target(low: float, high: float) -> str:
-    return f"±{high:g}" if low == -high else f"≤ {high:g}" if np.isinf(low) else f"≥ {low:g}"
 
 
 def measure_targets(trials: pd.DataFrame, reference: pd.DataFrame | None) -> pd.DataFrame:
@@ -173,11 +148,4 @@ def measure_targets(trials: pd.DataFrame, reference: pd.DataFrame | None) -> pd.
         for measure in _measures(rows, method)
     ]
     measures += [] if reference is None else _real_surveys(reference)
-    rows = []
-    for method, name, value, bounds in measures:
-        target, met = "", None
-        if bounds is not None:
-            target = _target(*bounds)
-            met = bool(bounds[0] <= value <= bounds[1])
-        rows.append((name, method, value, target, met))
-    return pd.DataFrame(rows, columns=list(VALIDATION.columns))
+    return judged(measures)

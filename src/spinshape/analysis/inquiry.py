@@ -1,0 +1,56 @@
+"""The questions, with the tables that they refer to."""
+
+import os
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from spinshape.analysis.calibrated import CalibratedSample
+from spinshape.config.questions import Questions
+from spinshape.inputs.members import read_members
+from spinshape.inputs.photometry import Data
+from spinshape.inputs.reference import read_reference
+from spinshape.support.files import checksums
+
+IN_MEMORY = "a table in memory"
+
+
+def source_names(given: Data) -> Any:
+    """As the provenance has them: None, a name, or several."""
+    if isinstance(given, list | tuple):
+        names = [source_names(item) for item in given]
+        return names if len(names) > 1 else next(iter(names), None)
+    if given is None:
+        return None
+    return str(given) if isinstance(given, str | os.PathLike) else IN_MEMORY
+
+
+@dataclass(frozen=True)
+class Inquiry:
+    """`names` and `checksums` say where its tables came from."""
+
+    questions: Questions = field(default_factory=Questions)
+    members: pd.DataFrame | None = None
+    known: pd.DataFrame | None = None  # the reference
+    other: CalibratedSample | None = None  # the survey to compare with
+    names: dict[str, Any] = field(default_factory=dict)
+    checksums: dict[str, str] = field(default_factory=dict)
+
+    def noting(self, key: str, given: Data) -> "Inquiry":
+        files = checksums(given if isinstance(given, list | tuple) else [given])
+        names = self.names | {key: source_names(given)}
+        return replace(self, names=names, checksums=self.checksums | files)
+
+    def with_members(self, members: Data) -> "Inquiry":
+        table = None if source_names(members) is None else read_members(members)
+        return replace(self, members=table).noting("members", members)
+
+    def with_reference(self, reference: Data) -> "Inquiry":
+        table = None if reference is None else read_reference(reference)
+        return replace(self, known=table).noting("reference", reference)
+
+    @property
+    def selection(self) -> pd.DataFrame | None:
+        """The members, unless the other objects are wanted too."""
+        return self.members if self.questions.others is None else None

@@ -1,0 +1,89 @@
+"""Put each question to the fitted groups, and gather the tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+from tqdm import tqdm
+
+from spinshape.analysis.calibrated import CalibratedGroup, CalibratedSample
+from spinshape.analysis.columns import ObjectColumns
+from spinshape.analysis.groups import Assignment
+from spinshape.analysis.inquiry import Inquiry
+from spinshape.analysis.questions.comparison import Comparer
+from spinshape.analysis.questions.contrasts import planned_pairs
+from spinshape.analysis.questions.controls import control_values
+from spinshape.analysis.questions.reference import reference_tables
+from spinshape.analysis.questions.statistics import group_tables
+from spinshape.analysis.questions.surveys import survey_tables
+from spinshape.analysis.questions.trends import covariate_values, trend_tables
+from spinshape.analysis.results import SLOPES, Tables
+from spinshape.errors import InputError
+from spinshape.support.messages import Messages
+
+
+def question_early(columns: ObjectColumns, inquiry: Inquiry) -> None:
+    """Raise if a question has no answer, whatever the likelihoods are."""
+    questions, objects = inquiry.questions, columns.sample.tables["observed"]["object"]
+    if questions.against and covariate_values(columns, questions.against, Messages()).empty:
+        raise InputError(f"--against: no object has all of {', '.join(questions.against)}")
+    if questions.control and control_values(columns, questions.control, Messages()).empty:
+        raise InputError(f"--control: no object has all of {', '.join(questions.control)}")
+    if inquiry.known is not None and not inquiry.known["object"].isin(objects).any():
+        raise InputError(
+            f"no object of the reference, such as {inquiry.known['object'].iloc[0]!r}, is among "
+            f"those with usable photometry, such as {objects.iloc[0]!r}"
+        )
+
+
+@dataclass(frozen=True)
+class Answerer:
+    fitted: CalibratedSample
+    assigned: Assignment
+    groups: dict[str, CalibratedGroup]
+    inquiry: Inquiry
+    messages: Messages
+    progress: bool = False
+
+    @property
+    def _columns(self) -> ObjectColumns:
+        return ObjectColumns(self.fitted.sample, self.inquiry.members)
+
+    def _trends(self) -> list[Tables]:
+        """Bins of a covariate are not fitted one by one: the trend runs across them."""
+        questions, groups = self.inquiry.questions, list(self.groups.values())
+        values = covariate_values(self._columns, questions.against, self.messages)
+        if self.assigned.bins is not None and questions.grouping in questions.against:
+            groups = [self.fitted.group("all", self.assigned.everyone)]
+        bar = tqdm(groups, "Trends", unit="group", delay=2, disable=not self.progress)
+        found = [trend_tables(group, values, self.messages) for group in bar]
+        return found if any(found) else [{"slopes": pd.DataFrame(columns=list(SLOPES.columns))}]
+
+    def _comparison(self) -> pd.DataFrame:
+        questions, names = self.inquiry.questions, list(self.groups)
+        pairs = planned_pairs(questions, self.assigned.order(), names, self.messages)
+        controls = None
+        if questions.control:
+            controls = control_values(self._columns, questions.control, self.messages)
+        comparer = Comparer(self.fitted, self.groups, controls, questions.control)
+        return comparer.table(pairs, self.messages, self.progress)
+
+    def _parts(self) -> Iterator[Tables]:
+        questions, known, other = self.inquiry.questions, self.inquiry.known, self.inquiry.other
+        for group in self.groups.values():
+            yield group_tables(group, questions)
+            if known is not None:
+                yield reference_tables(group, known, self.messages)
+            if other is not None:
+                yield survey_tables(group, other, self.messages)
+        if questions.against:
+            yield from self._trends()
+        if questions.has_groups:
+            yield {"comparison": self._comparison()}
+
+    def tables(self) -> Tables:
+        parts: dict[str, list[pd.DataFrame]] = {}
+        for tables in self._parts():
+            for name, table in tables.items():
+                parts.setdefault(name, []).append(table)
+        return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()}

@@ -1,0 +1,121 @@
+"""The `comparison` table: one row per pair, a minus b, with 90% intervals and p-values."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from spinshape.analysis.calibrated import CalibratedGroup, CalibratedSample
+from spinshape.analysis.questions.contrasts import Pair
+from spinshape.analysis.questions.controls import at_equal_values
+from spinshape.analysis.questions.differences import (
+    Row,
+    conditions,
+    in_distributions,
+    in_mean_p,
+    mismatches,
+)
+from spinshape.analysis.results import COMPARISON
+from spinshape.population.estimate import Estimate
+from spinshape.population.intervals import holm
+from spinshape.support.messages import Messages
+from spinshape.support.seeds import stream
+
+
+def _remarks(first: pd.DataFrame, second: pd.DataFrame) -> list[str]:
+    """From the apparitions of two groups."""
+    remarks = mismatches(conditions(first), conditions(second))
+    if shared := first["object"].drop_duplicates().isin(second["object"]).sum():
+        remarks.append(f"{shared} objects are in both, so the test is too cautious")
+    return remarks
+
+
+def _table(pairs: list[Pair], rows: list[Row], messages: Messages) -> pd.DataFrame:
+    table = pd.DataFrame(rows).assign(group_a=[a for a, _ in pairs], group_b=[b for _, b in pairs])
+    for name in [name for name in table if name.startswith("p_value")]:
+        table[name.replace("p_value", "p_value_adjusted")] = holm(table[name].to_numpy(float))
+    if flagged := sum(row.pop("unlike") for row in rows):
+        messages.warn(
+            f"In {flagged} of {len(table)} pairs the groups differ in noise, cadence or phase "
+            "angle, or share objects; see the comparison's `warning` column.",
+            topic="unlike groups",
+        )
+    table = table.reindex(
+        columns=[*COMPARISON.columns, *(n for n in COMPARISON.optional if n in table)]
+    )
+    return table.astype(dict.fromkeys(["group_a", "group_b", "warning"], str))
+
+
+def compare_estimates(
+    estimates: dict[str, Estimate], pairs: list[Pair], messages: Messages
+) -> pd.DataFrame:
+    """In mean p alone, which is all that the paper's method measures."""
+    rows = []
+    for a, b in ((estimates[a], estimates[b]) for a, b in pairs):
+        remarks = _remarks(a.apparitions, b.apparitions)
+        row = in_mean_p(a.mean_p_for_differences - b.mean_p_for_differences)
+        rows.append(row | {"warning": "; ".join(remarks), "unlike": bool(remarks)})
+    return _table(pairs, rows, messages)
+
+
+@dataclass(frozen=True)
+class Comparer:
+    """Compares calibrated groups; with `controls`, at equal values of those columns."""
+
+    fitted: CalibratedSample
+    groups: dict[str, CalibratedGroup]
+    controls: pd.DataFrame | None = None
+    control_names: list[str] = field(default_factory=list)
+
+    @cached_property
+    def shared_spins(self) -> np.ndarray:
+        """Those of the pooled sample, unless they are assumed."""
+        if self.fitted.spins is not None:
+            return self.fitted.spins
+        objects = pd.concat(group.observed["object"] for group in self.groups.values())
+        return self.fitted.group("", objects).fit.distribution.beta_marginal
+
+    def _apparitions(self, group: CalibratedGroup) -> pd.DataFrame:
+        """Of a weighted group, those of a sample drawn by the weights."""
+        objects, rows = group.observed["object"], self.fitted.sample.observables
+        if group.counts is not None:
+            ranks = stream(group.seed, "conditions").random(len(objects))
+            objects = objects[group.counts >= ranks * group.counts.max()]
+        return rows[rows["object"].isin(objects)]
+
+    def _differences(self, a: CalibratedGroup, b: CalibratedGroup, remark: str = "") -> Row:
+        remarks = _remarks(self._apparitions(a), self._apparitions(b))
+        shared = a.mean_p_with(self.shared_spins) - b.mean_p_with(self.shared_spins)
+        return (
+            in_mean_p(a.mean_p.relative - b.mean_p.relative)
+            | in_mean_p(shared, "_shared_spins")
+            | in_distributions(a, b)
+            | {"warning": "; ".join(filter(None, [remark, *remarks])), "unlike": bool(remarks)}
+        )
+
+    def row(self, pair: Pair, messages: Messages) -> Row:
+        a, b = (self.groups[name] for name in pair)
+        if self.controls is None:
+            return self._differences(a, b)
+        found = at_equal_values(a, b, self.controls)
+        row = {"control": ", ".join(self.control_names), "overlap": found.overlap}
+        if found.remark:
+            verdict = "cannot be compared" if found.groups is None else "are compared in part"
+            text = f"{a.name} and {b.name} {verdict}, as {found.remark}."
+            messages.warn(text, topic="overlap")
+        if found.groups is None:
+            return row | {"warning": found.remark, "unlike": False, "beta_constrained": False}
+        a, b = found.groups
+        row |= {"n_effective_a": a.fit.n_objects, "n_effective_b": b.fit.n_objects}
+        return row | self._differences(a, b, found.remark)
+
+    def table(self, pairs: list[Pair], messages: Messages, progress: bool = False) -> pd.DataFrame:
+        if self.controls is not None:
+            for name, group in self.groups.items():
+                if lacking := int((~group.observed["object"].isin(self.controls.index)).sum()):
+                    text = f"{lacking:,} objects lack a control's value, and are not compared."
+                    messages.note(text, name)
+        bar = tqdm(pairs, "Comparisons", unit="pair", delay=2, disable=not progress)
+        return _table(pairs, [self.row(pair, messages) for pair in bar], messages)

@@ -1,0 +1,214 @@
+"""Slopes and curves of p and β against covariates, with the errors that act unevenly on them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from spinshape.analysis.calibrated import CalibratedGroup
+from spinshape.analysis.columns import ObjectColumns
+from spinshape.analysis.results import COVARIATES, SLOPES, TRENDS, Tables
+from spinshape.calibrated.fitting.estimate import DEG_PER_LOG_VARIATION, MIN_LEVERAGE
+from spinshape.calibrated.fitting.trend import Trend, TrendModel
+from spinshape.calibrated.tuning import TUNED
+from spinshape.errors import InputError
+from spinshape.population.intervals import Z_90
+from spinshape.support.messages import Messages
+
+CURVE_POINTS = 41
+# Of a covariate's spread, the part that the others must leave unexplained.
+LEAST_OWN_SPREAD, NOTABLE_OWN_SPREAD = 0.02, 0.3
+MAX_SKEW = 3.0
+# The halves of a normal covariate lie 1.6 deviations apart, and each errs as a group does.
+PER_DEVIATION = np.sqrt(2) / 1.6
+SIGNIFICANT = 0.05
+BRIGHTNESS = "apparent magnitude"
+
+
+def covariate_values(columns: ObjectColumns, names: list[str], messages: Messages) -> pd.DataFrame:
+    """By object, for those that have all."""
+    for name in names:
+        if not columns.is_numeric(name):
+            raise InputError(f"--against: column {name!r} holds no numbers; try --group-by")
+    parts = {name: columns.numbers(name, "fit against", messages) for name in names}
+    return pd.concat(parts, axis=1, join="inner")
+
+
+def _own_spreads(values: pd.DataFrame) -> pd.Series:
+    if (constant := values.nunique() < 2).any():
+        return (~constant).astype(float)
+    inverse = np.linalg.inv(values.corr().to_numpy() + 1e-10 * np.eye(values.shape[1]))
+    return pd.Series(np.diag(inverse) ** -0.5, values.columns)
+
+
+@dataclass(frozen=True)
+class GroupTrend:
+    """`values` has a row for each object of the group."""
+
+    group: CalibratedGroup
+    values: pd.DataFrame
+    shared_spins: bool = False
+
+    @cached_property
+    def trend(self) -> Trend:
+        return Trend(TrendModel(self.group.fit, self.values.to_numpy()), self.shared_spins)
+
+    def _systematic(self, quantity: str) -> np.ndarray:
+        """Standard deviations of the slopes. Wrong errors act most on the noisiest objects."""
+        evidence, regression = self.group.evidence, self.trend.model.regression
+        noise = np.bincount(evidence.owner, evidence.point_noise) / np.bincount(evidence.owner)
+        doubts = self.group.all_doubts.set_index("source").mean(axis=1)
+        uneven = (
+            np.hypot(doubts["noise"], doubts["misfit"])
+            * regression
+            @ (noise / (noise.mean() + 1e-9))
+        )
+        per_unit = PER_DEVIATION * np.sqrt(len(noise)) * np.linalg.norm(regression, axis=1)
+        if quantity == "p":
+            return np.hypot(self.group.mean_p.fall * uneven, TUNED.group_transfer * per_unit)
+        unshared = TUNED.beta_transfer_deg * TUNED.group_transfer / TUNED.p_transfer
+        return np.hypot(DEG_PER_LOG_VARIATION * uneven, unshared * per_unit)
+
+    def slopes(self, quantity: str) -> pd.DataFrame:
+        """By covariate."""
+        values, gradients = self.trend.model.slopes(self.trend.parameters, quantity)
+        margins = Z_90 * np.hypot(self.trend.deviations(gradients), self._systematic(quantity))
+        table = pd.DataFrame({"slope": values}, self.values.columns)
+        # What scales every light curve scales a slope too, but cannot make one.
+        mean_p = self.group.mean_p
+        scaling = min(Z_90 * float(np.linalg.norm(list(mean_p.budget.values()))) / mean_p.fall, 0.9)
+        for side, sign in (("low", -1), ("high", 1)):
+            beyond_zero = np.maximum(np.sign(values) * (values + sign * margins), 0)
+            table[f"slope_{side}"] = values + sign * np.hypot(margins, scaling * beyond_zero)
+        return table.assign(p_value=2 * ndtr(-Z_90 * np.abs(values) / margins))
+
+    def curve(self, name: str, quantity: str, doubt: float) -> pd.DataFrame:
+        """Over the middle 98% of a covariate, with the others at their means. `doubt` is a further
+        margin of the slope."""
+        model, index = self.trend.model, self.values.columns.get_loc(name)
+        first, last = self.values[name].quantile([0.01, 0.99])
+        x = np.linspace(first, last, CURVE_POINTS)
+        places = np.tile(model.terms.centre, (len(x), 1))
+        places[:, index] = x
+        value, gradients = model.means_at(self.trend.parameters, places, quantity)
+        uneven = np.hypot(self._systematic(quantity)[index], doubt / Z_90) * (
+            x - model.terms.centre[index]
+        )
+        margin = Z_90 * np.hypot(self.trend.deviations(gradients), uneven)
+        mean, top = self.group.means()[quantity][0], 1 if quantity == "p" else 90
+        below, above = (
+            np.sqrt(margin**2 + max(whole**2 - margin.min() ** 2, 0))
+            for whole in (mean.value - mean.low, mean.high - mean.value)
+        )
+        limits = {"low": -margin, "high": margin, "absolute_low": -below, "absolute_high": above}
+        table = {key: np.clip(value + offset, 0, top) for key, offset in limits.items()}
+        return pd.DataFrame({"x": x, "value": value} | table).assign(covariate=name)
+
+    def at_equal_brightness(self) -> "GroupTrend | None":
+        """None if the covariates already fix the apparent magnitude."""
+        values = self.values.assign(**{BRIGHTNESS: self.group.observed["mean_mag"].to_numpy()})
+        usable = values.notna().all(axis=None) and _own_spreads(values).min() > 5 * LEAST_OWN_SPREAD
+        return GroupTrend(self.group, values) if usable else None
+
+
+def _question_covariates(values: pd.DataFrame, group: str, messages: Messages) -> None:
+    for name, spread in _own_spreads(values).items():
+        if spread < NOTABLE_OWN_SPREAD:
+            messages.warn(
+                f"The other covariates explain {1 - spread**2:.0%} of the variance of {name}, so "
+                "their slopes are hard to tell apart.",
+                group,
+                "collinear",
+            )
+    for name in values.columns[(values.skew() > MAX_SKEW) & (values.min() > 0)]:
+        messages.warn(
+            f"A few large values of {name} decide its slope; --against log:{name} would suit it.",
+            group,
+            "skewed",
+        )
+
+
+def _doubting_selection(slopes: pd.DataFrame) -> pd.DataFrame:
+    """In a selected sample, a slope is no surer than it is at equal apparent magnitude."""
+    slopes, equal = slopes.copy(), slopes.filter(like="_equal_brightness")
+    for view in ("", "_shared_spins"):
+        has = slopes[f"slope{view}"].notna()
+        for name, wider in (("slope_low", np.fmin), ("slope_high", np.fmax), ("p_value", np.fmax)):
+            slopes[name + view] = wider(
+                slopes[name + view], equal[f"{name}_equal_brightness"]
+            ).where(has)
+        opposed = slopes[f"slope{view}"] * equal["slope_equal_brightness"] < 0
+        slopes.loc[opposed, f"p_value{view}"] = 1.0
+    return slopes
+
+
+def _question_selection(slopes: pd.DataFrame, group: CalibratedGroup, messages: Messages) -> None:
+    for row in slopes[slopes["quantity"] == "p"].to_dict("records"):
+        limits = row["slope_low_equal_brightness"], row["slope_high_equal_brightness"]
+        found = min(row["p_value"], row["p_value_shared_spins"]) < SIGNIFICANT
+        moved = row["slope"] < limits[0] or row["slope"] > limits[1]
+        if found and np.isfinite(limits[0]) and (moved or group.looks_selected):
+            text = (
+                "The slope of p against {covariate}, {slope:+.3g}, is {slope_equal_brightness:+.3g}"
+                " ({slope_low_equal_brightness:+.3g} to {slope_high_equal_brightness:+.3g}) at "
+                "equal apparent magnitude. Shape cannot depend on how bright an object appears, "
+                "so selection or wrong errors may make or hide a part of this trend."
+            ) + " Its interval and p-value allow for both." * group.looks_selected
+            messages.warn(text.format(**row), group.name, "trend selection")
+
+
+def _unfit(values: pd.DataFrame, fewest: int) -> str | None:
+    if len(values) < fewest:
+        return f"only {len(values)} objects have {' and '.join(values)}"
+    if len(tied := _own_spreads(values).loc[lambda spread: spread < LEAST_OWN_SPREAD]):
+        return f"{tied.index[0]} does not vary" + " apart from the others" * (values.shape[1] > 1)
+    return None
+
+
+def _slopes(own: GroupTrend) -> pd.DataFrame:
+    group, parts = own.group, []
+    shared = own if group.spins is not None else GroupTrend(group, own.values, shared_spins=True)
+    views = {"_shared_spins": shared, "_equal_brightness": own.at_equal_brightness()}
+    for quantity in own.trend.model.quantities:
+        table = own.slopes(quantity)
+        for suffix, view in views.items():
+            if view is not None and (quantity == "p" or not view.shared_spins):
+                table = table.join(view.slopes(quantity).add_suffix(suffix))
+        seen = group.fit.leverage >= MIN_LEVERAGE and not group.check.failed
+        parts.append(table.assign(quantity=quantity, constrained=quantity == "p" or seen))
+    table = pd.concat(parts).rename_axis("covariate").reset_index()
+    return table.assign(group=group.name, n_objects=len(own.values)).reindex(
+        columns=list(SLOPES.columns)
+    )
+
+
+def trend_tables(group: CalibratedGroup, covariates: pd.DataFrame, messages: Messages) -> Tables:
+    """Empty, with a warning, if the group cannot have a trend."""
+    known = group.observed["object"].isin(covariates.index).to_numpy()
+    values = covariates.loc[group.observed["object"][known]].rename_axis("object")
+    if cause := _unfit(values, group.settings.min_objects):
+        messages.warn(f"No trend is fitted, as {cause}.", group.name, "no trend")
+        return {}
+    if lacking := int((~known).sum()):
+        messages.note(
+            f"{lacking:,} objects lack a covariate, and are not in the trend.", group.name
+        )
+    _question_covariates(values, group.name, messages)
+    own = GroupTrend(group.part(known), values)
+    _question_selection(slopes := _slopes(own), group, messages)
+    doubts = (slopes["slope"] - slopes["slope_equal_brightness"]).fillna(0) * group.looks_selected
+    slopes = _doubting_selection(slopes) if group.looks_selected else slopes
+    curves = [
+        own.curve(name, quantity, doubt).assign(group=group.name, quantity=quantity)
+        for name, quantity, doubt in zip(
+            slopes["covariate"], slopes["quantity"], doubts, strict=True
+        )
+    ]
+    long = values.melt(var_name="covariate", ignore_index=False).reset_index()
+    return {
+        "slopes": slopes,
+        "trends": pd.concat(curves)[list(TRENDS.columns)],
+        "covariates": long.assign(group=group.name)[list(COVARIATES.columns)],
+    }

@@ -1,0 +1,1 @@
+"""How far a result moves under other reasonable choices."""

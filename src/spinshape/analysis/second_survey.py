@@ -1,0 +1,76 @@
+"""The survey that `compare_with` names, ready to be fitted."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from spinshape.analysis.calibrated import CalibratedSample
+from spinshape.analysis.inquiry import Inquiry
+from spinshape.analysis.likelihoods import compute_likelihoods
+from spinshape.analysis.loading import prepare_sample
+from spinshape.analysis.sample import Sample
+from spinshape.analysis.spins import assumed_spins
+from spinshape.analysis.stored import result_in, stages_of
+from spinshape.config.analysis import FIT_KEYS, Method, Reduction
+from spinshape.config.invocation import Running
+from spinshape.errors import InputError
+from spinshape.inputs.photometry import Data, listed_inputs, read_inputs
+from spinshape.shapes.library import ShapeLibrary
+from spinshape.tables import Provenance
+
+ADVICE = "If it needs other settings, invert it by itself and give that result's folder"
+
+
+def _reduced_alike(given: Data, first: Sample, members: pd.DataFrame | None) -> Sample:
+    before, objects = first.provenance.parameters, first.tables["observed"][["object"]]
+    reduction = Reduction(
+        **{name: before[name] for name in Reduction.model_fields if name in before}
+    )
+    # The members' columns may hold periods.
+    shared = objects if members is None else objects.merge(members, how="left").fillna("")
+    photometry = read_inputs(listed_inputs(given), None, name_files=True)
+    return prepare_sample(photometry, reduction, "calibrated", shared, Provenance())
+
+
+def with_second_survey(
+    inquiry: Inquiry,
+    given: Data,
+    first: Sample,
+    settings: Method,
+    library: ShapeLibrary | None,
+    running: Running,
+) -> Inquiry:
+    """`given` is photometry, which is analysed as the first survey was, or a result."""
+    if (
+        given is None
+        or (isinstance(given, list | tuple) and not given)
+        or settings.method == "paper"
+    ):
+        return inquiry
+    try:
+        if (result := result_in(given)) is None:
+            sample = _reduced_alike(given, first, inquiry.members)
+            likelihoods = compute_likelihoods(
+                sample, settings, library, running.threads, not running.quiet, to_keep=False
+            )
+        else:
+            sample, stored, library = stages_of(result)
+            if stored is None:
+                raise InputError("that result is of the paper's method")
+            own = {
+                name: result.provenance.parameters[name]
+                for name in set(Method.model_fields) - FIT_KEYS
+            }
+            likelihoods, settings = stored, settings.model_copy(update=own)
+    except InputError as error:
+        raise InputError(f"--compare-with: {error}\n  {ADVICE}.") from error
+    other = CalibratedSample(
+        sample,
+        likelihoods,
+        settings,
+        library,
+        assumed_spins(settings.spins),
+        running.seed,
+        running.threads,
+    )
+    return replace(inquiry, other=other).noting("compare_with", given)

@@ -1,0 +1,88 @@
+"""Draws of a group's distribution that carry every part of the error.
+
+Refits to reweighted objects under redrawn priors give the doubt in its shape. Each is then moved
+to means that follow their own intervals, which hold the trade of p with β and the systematics.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+from scipy.special import ndtri, softmax
+
+from spinshape.calibrated.fitting.estimate import PopulationFit
+from spinshape.calibrated.fitting.resampling import fit_resamplings
+from spinshape.calibrated.fitting.smooth import fit_smooth
+from spinshape.calibrated.objects.grid import BETA_NODES, P_EDGES, P_NODES
+from spinshape.calibrated.tuning import TUNED, trusted_share
+from spinshape.population.intervals import Z_90, Interval
+from spinshape.support.compiled import in_chunks
+from spinshape.support.seeds import stream
+
+MAX_REFITTED_OBJECTS, REFITS_PER_CHUNK = 2000, 50
+TOLERANCE = 0.05  # in the log-posterior, which differs by tens between the draws
+LEAST_WEIGHT = 1e-7  # in every bin, so that a tilt can reach any mean
+
+Array = np.ndarray
+
+
+def refit_draws(fit: PopulationFit, count: int, seed: int, threads: int = 1) -> Array:
+    """(count, p, β). They scatter as for the number of objects that can be trusted."""
+    rows = slice(None, None, -(-len(fit.mixture.counts) // MAX_REFITTED_OBJECTS))
+    part = fit.mixture.part(rows, fit.mixture.counts[rows])
+    prior = replace(fit.prior(part.counts.sum()), c_over_b_height=None)
+    centre, start = fit_smooth(part, prior)
+    steadiness = fit.n_objects * trusted_share(fit.n_objects) / part.counts.sum()
+
+    def refit(first: int, stop: int) -> list[Array]:
+        streams = [stream(seed, "draw", index) for index in range(first, stop)]
+        counts = [rng.gamma(steadiness, part.counts / steadiness) for rng in streams]
+        pulls = [rng.normal(size=len(start)) for rng in streams]
+        found = fit_resamplings(part, np.array(counts), prior, start, np.array(pulls), TOLERANCE)
+        return [fit.on_grid(weights) for weights in np.maximum(fit.weights + found - centre, 0)]
+
+    draws = np.concatenate(in_chunks(refit, count, REFITS_PER_CHUNK, threads))
+    return draws / draws.sum(axis=(1, 2), keepdims=True)
+
+
+def _tilted(draws: Array, nodes: Array, means: Array) -> Array:
+    """Reweighted along the last axis, exponentially, to have these means."""
+    draws = draws + LEAST_WEIGHT
+    logs, x = np.log(draws.sum(axis=1)), (nodes - nodes[0]) / np.ptp(nodes)
+    tilt = np.zeros(len(draws))
+    for step in 100 * 0.5 ** np.arange(30):
+        tilt += step * np.sign(means - softmax(logs + np.outer(tilt, x), axis=1) @ nodes)
+    return softmax(np.log(draws) + np.outer(tilt, x)[:, None], axis=(1, 2))
+
+
+def _stretched(draw: Array, mean: float, widening: float) -> Array:
+    """Most errors scale every light curve, and so 1 - p."""
+    own = draw.sum(axis=1) @ P_NODES
+    sources = own + (P_EDGES[1:-1] - mean) * (1 - own) / (1 - mean) / widening
+    cumulative = np.vstack([np.zeros(draw.shape[1]), np.cumsum(draw, axis=0)])
+    inner = PchipInterpolator(P_EDGES, cumulative)(np.clip(sources, P_EDGES[0], P_EDGES[-1]))
+    return np.maximum(np.diff(inner, axis=0, prepend=0, append=cumulative[-1:]), 0)
+
+
+def _spread_over(interval: Interval, scores: Array, nodes: Array) -> Array:
+    """In the order of the `scores`, evenly spaced quantiles of a normal with unequal sides."""
+    z = ndtri((np.argsort(np.argsort(scores)) + 0.5) / len(scores))
+    margin = np.where(z < 0, interval.value - interval.low, interval.high - interval.value)
+    return np.clip(interval.value + margin * z / Z_90, nodes[0], nodes[-1])
+
+
+def with_all_errors(
+    refits: Array, mean_p: Interval, mean_beta_deg: Interval, traded: float, seed: int
+) -> Array:
+    """`traded` is the share of mean p's margin that comes from its trade with β: a body that is
+    more tilted must be more elongated to vary as much. Assumed spins have no limits."""
+    for_p, other, for_width = stream(seed, "all errors").normal(size=(3, len(refits)))
+    if np.isfinite(mean_beta_deg.low):
+        scores, nodes = np.sqrt(1 - traded**2) * other - traded * for_p, np.degrees(BETA_NODES)
+        refits = _tilted(refits, nodes, _spread_over(mean_beta_deg, scores, nodes))
+    means, widenings = (
+        _spread_over(mean_p, for_p, P_NODES),
+        np.exp(TUNED.width_transfer * for_width),
+    )
+    moved = np.array([_stretched(*each) for each in zip(refits, means, widenings, strict=True)])
+    return _tilted(moved.swapaxes(1, 2), P_NODES, means).swapaxes(1, 2)

@@ -1,0 +1,187 @@
+"""A population that changes smoothly with covariates.
+
+An object with covariates x is drawn from the smooth distribution times exp(f(x) p + g(x) β +
+h(x) p²). For a normal distribution, f and g shift it and h changes its width.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+from scipy.optimize import minimize
+from scipy.special import softmax
+
+from spinshape.calibrated.fitting.estimate import PopulationFit
+from spinshape.calibrated.fitting.smooth import fit_smooth, prior_modes
+from spinshape.calibrated.objects.grid import BETA_NODES, N_P, P_NODES
+from spinshape.calibrated.tuning import trusted_share
+from spinshape.errors import SolverError
+from spinshape.population.smooth_terms import SmoothTerms
+
+# The prior's standard deviations. A tilt of 1 moves a mean by the population's own deviation, and
+# a line is per standard deviation of its covariate.
+P_LINE, P_BEND, WIDTH_LINE = 10.0, 0.5, 0.2
+BETA_LINE, BETA_BEND_SHARE = 3.0, 1 / 3
+# What the interval allows for where the data cannot tell: about 10°, as spins change with size.
+UNSEEN_BETA_LINE = 0.5
+HELD_SHARE = 0.01  # of BETA_LINE, in the estimate from single views
+OBJECTS_PER_CHUNK = 20_000
+
+Array = np.ndarray
+
+
+@dataclass(frozen=True)
+class TrendModel:
+    """Its parameters are the smooth distribution's coefficients, then a tilt for each statistic
+    (p, p², β) and term."""
+
+    fit: PopulationFit
+    values: Array  # (object, covariate)
+
+    @cached_property
+    def terms(self) -> SmoothTerms:
+        return SmoothTerms.of(self.values)
+
+    @cached_property
+    def _features(self) -> Array:
+        return np.hstack(self.terms.at(self.values))
+
+    @cached_property
+    def _base(self) -> tuple[Array, Array, Array]:
+        """The prior's centre and modes, and the coefficients that fit without a trend."""
+        prior = replace(self.fit.prior(self.fit.n_objects), c_over_b_height=None)
+        return *prior_modes(prior)[:2], fit_smooth(self.fit.mixture, prior)[1]
+
+    @cached_property
+    def quantities(self) -> dict[str, Array]:
+        """Per bin."""
+        if self.fit.spins is not None:
+            return {"p": P_NODES}
+        beta = np.tile(np.degrees(BETA_NODES), N_P)
+        return {"p": np.repeat(P_NODES, len(BETA_NODES)), "beta_deg": beta}
+
+    @cached_property
+    def _statistics(self) -> Array:
+        weights, standard = self.fit.weights, []
+        for values in self.quantities.values():
+            centred = values - weights @ values
+            standard.append(centred / np.sqrt(weights @ centred**2 + np.ptp(values) ** 2 / 1000))
+        # Bounded, or the far tail would decide the width.
+        width = np.minimum(standard[0] ** 2, 9) - 1
+        return np.column_stack([standard[0], width / np.sqrt(2), *standard[1:]])
+
+    def heights(self, beta_line: float) -> Array:
+        """The prior's standard deviation of each parameter."""
+        is_line = np.arange(self._features.shape[1]) < self.values.shape[1]
+        beta = (beta_line, min(BETA_BEND_SHARE * beta_line, P_BEND))
+        tilts = [(P_LINE, P_BEND), (WIDTH_LINE, 0), beta][: self._statistics.shape[1]]
+        own = [np.where(is_line, line, bend) for line, bend in tilts]
+        return np.concatenate([np.ones(len(self._base[2])), *own])
+
+    def _weights(self, parameters: Array, features: Array) -> Array:
+        centre, modes, _ = self._base
+        z, tilts = np.split(parameters, [modes.shape[1]])
+        tilts = tilts.reshape(self._statistics.shape[1], -1)
+        return softmax(centre + modes @ z + features @ tilts.T @ self._statistics.T, axis=1)
+
+    def _by_parameter(self, by_bin: Array, features: Array) -> Array:
+        """From derivatives in each row's log-weights to those in the parameters."""
+        tilts = (by_bin @ self._statistics)[:, :, None] * features[:, None]
+        return np.hstack([by_bin @ self._base[1], tilts.reshape(len(features), -1)])
+
+    def _chunks(self, parameters: Array) -> Iterator[tuple[slice, Array]]:
+        for start in range(0, len(self.values), OBJECTS_PER_CHUNK):
+            rows = slice(start, start + OBJECTS_PER_CHUNK)
+            yield rows, self._weights(parameters, self._features[rows])
+
+    def _scores(self, parameters: Array) -> Iterator[tuple[float, Array]]:
+        """Chunk by chunk, the log-likelihood and each object's gradient of it."""
+        mixture = self.fit.mixture
+        for rows, weights in self._chunks(parameters):
+            seen = (weights + 1e-30) * mixture.likelihoods[rows]
+            entering = weights if mixture.selection is None else weights * mixture.selection[rows]
+            density, chance = seen.sum(axis=1, keepdims=True), entering.sum(axis=1, keepdims=True)
+            by_bin = seen / density - entering / chance
+            yield np.log(density / chance).sum(), self._by_parameter(by_bin, self._features[rows])
+
+    def information(self, parameters: Array) -> Array:
+        return np.sum([scores.T @ scores for _, scores in self._scores(parameters)], axis=0)
+
+    def solve(self, heights: Array) -> Array:
+        """The most probable parameters."""
+        start = np.append(self._base[2], np.zeros(len(heights) - len(self._base[2])))
+        curvature = np.outer(heights, heights) * self.information(start) + np.eye(len(start))
+        whitening = linalg.inv(linalg.cholesky(curvature))
+
+        def cost(step: Array) -> tuple[float, Array]:
+            z = start + whitening @ step
+            value, gradient = z @ z / 2, z.copy()
+            for log_likelihood, scores in self._scores(heights * z):
+                value, gradient = value - log_likelihood, gradient - heights * scores.sum(axis=0)
+            return value, gradient @ whitening
+
+        options = {"gtol": 0.01, "ftol": 0, "maxiter": 500}
+        found = minimize(cost, np.zeros(len(start)), jac=True, method="L-BFGS-B", options=options)
+        if np.abs(found.jac).max() > 0.1:
+            raise SolverError(f"the fit of the trend did not converge: {found.message}")
+        return heights * (start + whitening @ found.x)
+
+    def _means(self, weights: Array, features: Array, quantity: str) -> tuple[Array, Array]:
+        per_bin = self.quantities[quantity]
+        means = weights @ per_bin
+        return means, self._by_parameter(weights * (per_bin - means[:, None]), features)
+
+    def means_at(self, parameters: Array, values: Array, quantity: str) -> tuple[Array, Array]:
+        """The population's mean at each row of covariates, and its gradient in the parameters."""
+        features = np.hstack(self.terms.at(values))
+        return self._means(self._weights(parameters, features), features, quantity)
+
+    @cached_property
+    def regression(self) -> Array:
+        """(covariate, object): gives the least-squares slopes of anything that objects have."""
+        return np.linalg.pinv(self._features[:, : self.values.shape[1]]) / self.terms.scale[:, None]
+
+    def slopes(self, parameters: Array, quantity: str) -> tuple[Array, Array]:
+        """Of the straight line that best follows the mean over the objects, with gradients."""
+        total = np.zeros((self.values.shape[1], 1 + len(parameters)))
+        for rows, weights in self._chunks(parameters):
+            means = self._means(weights, self._features[rows], quantity)
+            total += self.regression[:, rows] @ np.column_stack(means)
+        return total[:, 0], total[:, 1:]
+
+
+@dataclass(frozen=True)
+class Trend:
+    """The fitted model. With `shared_spins`, β does not change with the covariates."""
+
+    model: TrendModel
+    shared_spins: bool = False
+
+    @property
+    def _beta_line(self) -> float:
+        """Single views say little of β that is not the library's imperfection."""
+        share = np.interp(self.model.fit.assumed_leverage, [0, 1], [HELD_SHARE, 1])
+        return 0.0 if self.shared_spins else float(share * BETA_LINE)
+
+    @cached_property
+    def parameters(self) -> Array:
+        return self.model.solve(self.model.heights(self._beta_line))
+
+    @cached_property
+    def _covariances(self) -> tuple[Array, Array]:
+        """At shared spins; and what a trend in β adds, for as many objects as can be trusted."""
+        information = self.model.information(self.parameters)
+
+        def covariance(beta_line: float, share: float) -> Array:
+            scale = np.outer(*[self.model.heights(beta_line)] * 2)
+            return scale * linalg.inv(share * scale * information + np.eye(len(scale)))
+
+        share = trusted_share(len(self.model.values))
+        widest = 0.0 if self.shared_spins else max(self._beta_line, UNSEEN_BETA_LINE)
+        return covariance(0, 1), covariance(widest, share) - covariance(0, share)
+
+    def deviations(self, gradients: Array) -> Array:
+        """Standard deviations of what has these gradients, from sampling and unknown spins."""
+        return np.sqrt(np.sum(gradients @ sum(self._covariances) * gradients, axis=1))

@@ -1,0 +1,78 @@
+"""Shapes and poles that are known from elsewhere."""
+
+from typing import Any
+
+import pandas as pd
+
+from spinshape.errors import InputError
+from spinshape.inputs.formats.tabular import find_column, listed
+from spinshape.inputs.formats.typed_formats import is_in_memory
+from spinshape.inputs.members import read_members
+from spinshape.inputs.numbers import object_numbers
+from spinshape.tables import Schema
+
+KNOWN = Schema("known", {"object": "text"} | dict.fromkeys(["p", "beta_deg", "c_over_b"], "float"))
+# Each column's range. A bare "beta" is none of them: DAMIT's is a latitude, and ours is not.
+RANGES = {
+    "b_over_a": (0.05, 1),
+    "b/a": (0.05, 1),
+    "a_over_b": (1, 20),
+    "a/b": (1, 20),
+    "p": (0.05, 1),
+    "polar_deg": (0, 90),
+    "pole_latitude_deg": (-90, 90),
+    "beta_deg": (0, 90),
+    "c_over_b": (0.05, 5),
+    "c/b": (0.05, 5),
+}
+SOURCES = {
+    "p": ("b_over_a", "b/a", "a_over_b", "a/b", "p"),
+    "beta_deg": ("polar_deg", "pole_latitude_deg", "beta_deg"),
+    "c_over_b": ("c_over_b", "c/b"),
+}
+POLE_ADVICE = "; give the polar angle as polar_deg, or the ecliptic latitude as pole_latitude_deg"
+
+
+def _values(table: pd.DataFrame, name: str, column: str, label: str) -> pd.Series:
+    values, (low, high) = (
+        object_numbers(table["object"], table[column], f"{label}: column {column!r}"),
+        RANGES[name],
+    )
+    if len(outside := values[~values.between(low, high)]):
+        raise InputError(
+            f"{label}: column {column!r} has {outside.iloc[0]:g} for {outside.index[0]}, which is "
+            f"not from {low:g} to {high:g}{POLE_ADVICE * name.endswith('_deg')}"
+        )
+    if name.endswith("_deg") and len(values) >= 20 and values.abs().max() <= 1.571:
+        raise InputError(f"{label}: column {column!r} seems to be in radians; give degrees")
+    if name == "pole_latitude_deg":
+        return 90 - values.abs()
+    return 1 / values if low == 1 else values
+
+
+def read_reference(source: Any) -> pd.DataFrame:
+    """The KNOWN table, with `attrs["notes"]`. An object's several models are averaged."""
+    label = "the reference table" if is_in_memory(source) else str(source)
+    table, found, notes = read_members(source), {}, []
+    for quantity, names in SOURCES.items():
+        for name in names:
+            if (column := find_column(table.columns, name, label)) is not None:
+                found[quantity] = _values(table, name, column, label).groupby(level=0).mean()
+                if name == "beta_deg":
+                    notes.append(f"The reference's {column} is read as a polar angle, as β is.")
+                break
+    if "beta_deg" not in found and (column := find_column(table.columns, "beta", label)):
+        notes.append(f"The reference's column {column} is not used{POLE_ADVICE}.")
+    known = pd.DataFrame(found).reindex(columns=list(SOURCES)).astype(float)
+    if known.empty:
+        raise InputError(
+            f"{label}: a reference needs values in b_over_a, polar_deg, pole_latitude_deg or "
+            f"c_over_b; its header has {listed(table.columns)}"
+        )
+    if repeated := table["object"][table["object"].duplicated()].nunique():
+        notes.append(
+            f"{repeated:,} objects have several rows in the reference, which are averaged."
+        )
+    known = known.rename_axis("object").reset_index()
+    known.attrs["notes"] = notes
+    return known

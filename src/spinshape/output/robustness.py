@@ -1,0 +1,76 @@
+"""What `robustness` returns."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from spinshape.analysis.robustness.running import Sensitivity
+from spinshape.errors import InputError
+from spinshape.output.folders import staged
+from spinshape.output.result import _Tables
+from spinshape.support.files import PathLike, write_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_LISTED = 16
+
+
+class RobustnessResult(_Tables[Sensitivity]):
+    """The table `robustness`. Printed, it says how far each statistic moves."""
+
+    def plot(
+        self, statistic: str = "mean_p", ax: "Axes | None" = None, subject: str | None = None
+    ) -> "Axes":
+        """Draw one statistic in the caller's style; without `subject`, that of the first group."""
+        from matplotlib import pyplot
+
+        from spinshape.output.figures.robustness import draw_robustness
+
+        rows = self.robustness
+        for column, wanted in (("statistic", statistic), ("subject", subject)):
+            offered = rows[column].unique().tolist()
+            if wanted is not None and wanted not in offered:
+                raise InputError(
+                    f"there is no {column} {wanted!r}; there are: {', '.join(offered)}"
+                )
+            rows = rows[rows[column] == (wanted or offered[0])]
+        axes = pyplot.subplots(layout="constrained")[1] if ax is None else ax
+        draw_robustness(axes, rows)
+        return axes
+
+    def write(self, folder: PathLike) -> None:
+        """Write the table, the figure and the answer, all or none."""
+        with staged(Path(folder), "robustness") as scratch:
+            self.fill(scratch)
+
+    def fill(self, folder: Path) -> None:
+        """Write straight into a folder, for callers that guard it themselves."""
+        from spinshape.output.figures.robustness import plot_robustness
+        from spinshape.output.figures.style import save
+
+        self._stage.write(folder)
+        write_text(folder / "robustness.csv", self.robustness.to_csv(index=False))
+        figure = plot_robustness(self.robustness, self.provenance.shape_source)
+        save(figure, [folder / "robustness.png", folder / "robustness.pdf"])
+        write_text(folder / "robustness.txt", f"{self}\n")
+
+    def __repr__(self) -> str:
+        table = self.robustness
+        tried = table["variation"].nunique() - 1
+        lines = [f"{tried} variations. The largest shifts, with the baseline's 90% interval:"]
+        sizes = table["shift_in_margins"].abs()
+        worst = sizes.groupby([table["statistic"], table["subject"]], sort=False).idxmax()
+        for row in table.loc[sizes[worst].nlargest(MAX_LISTED).index.sort_values()].itertuples():
+            limits = f"{row.baseline:.3g} ({row.baseline_low:.3g} to {row.baseline_high:.3g})"
+            shift = f"{row.shift:+.2g}, or {abs(row.shift_in_margins):.1f} margins"
+            lines.append(f"  {row.statistic} of {row.subject}, {limits}:")
+            lines.append(f"    {shift}, with {row.variation}")
+        for name, rows in table.groupby("variation", sort=False):
+            if rows["value"].isna().all():
+                lines.append(f"Failed: {name}, as {rows['failure'].iloc[0]}")
+        if (sizes > 1).any():
+            lines.append(
+                "The interval does not hold a shift beyond one margin. Report it, or rule that "
+                "choice out."
+            )
+        return "\n".join(lines)
