@@ -1,8 +1,13 @@
+from pathlib import Path
+
 from _job import job
 
 from spinshape.analysis.inference import Analysis
-from spinshape.output.report.page import write_report
+from spinshape.config.publishing import Publishing
+from spinshape.output.exports.publish import publish
+from spinshape.output.result import check_publishing
 
 with job(snakemake):
+    check_publishing(settings := Publishing(**snakemake.params.publishing))
     analysis = Analysis.read(snakemake.input.tables)
-    write_report(analysis.tables, analysis.provenance, snakemake.output[0])
+    publish(analysis.tables, analysis.provenance, Path(snakemake.output[0]), settings)

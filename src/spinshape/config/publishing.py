@@ -12,4 +12,6 @@ class Publishing(Section):
     """Also write each panel as a figure of its own: as wide as a journal's column or page, or this
     many inches."""
     figure_style: str | None = None
-    """A Matplotlib style, by name or file, for those figures."""
+    """A Matplotlib style, by name or file, for those figures. Alone, it implies a column."""
+    group_figures: Literal["all"] | Annotated[int, Field(ge=0)] = 6
+    """How many groups, from the largest down, get a figure of their own; or `all`."""

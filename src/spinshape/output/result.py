@@ -1,5 +1,6 @@
 """What `invert` and `plan` return."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -10,6 +11,8 @@ from spinshape.analysis.invert import refit_analysis
 from spinshape.analysis.plan import Forecast
 from spinshape.analysis.results import Tables
 from spinshape.analysis.stage import Stage
+from spinshape.config.checking import checked
+from spinshape.config.publishing import Publishing
 from spinshape.output.folders import staged
 from spinshape.output.report.terminal import describe_plan, describe_results, notebook_summary
 from spinshape.support.files import PathLike, write_text
@@ -19,6 +22,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Held = TypeVar("Held", bound=Stage)
+
+
+def check_publishing(settings: Publishing) -> None:
+    """Raise InputError for a style that cannot be drawn in, before any long work."""
+    if settings.figure_style is not None:
+        from spinshape.output.exports.panels import check_style
+
+        check_style(settings.figure_style)
 
 
 class _Tables(Generic[Held]):
@@ -50,37 +61,57 @@ class _Tables(Generic[Held]):
 class Result(_Tables[Analysis]):
     """An analysis: `summary`, `objects`, `distribution` and the other tables, as DataFrames."""
 
-    def plot(self, kind: str = "p", ax: "Axes | None" = None, group: str | None = None) -> "Axes":
-        """Draw one panel in the caller's style: `p`, `beta`, `joint` or `cdf`.
+    def plot(
+        self,
+        kind: str = "p",
+        ax: "Axes | None" = None,
+        group: str | None = None,
+        *,
+        covariate: str | None = None,
+        quantity: str | None = None,
+        subject: str | None = None,
+    ) -> "Axes":
+        """Draw one panel in the caller's style: `p`, `beta`, `joint`, `cdf`, `check`, `means`,
+        `comparison`, `trend`, `reference` or `surveys`.
 
-        Without `group` the marginals show all groups together.
+        Without `group` a panel shows all groups together. The last three kinds show p, or another
+        `quantity`. `check` shows the worst comparison of the fit check, or the one of `subject`.
         """
-        from spinshape.output.figures.single import draw_panel
+        from spinshape.output.figures.single import Panel, draw_panel
 
-        return draw_panel(self.tables, kind, ax, group)
+        name = None if group is None else str(group)
+        return draw_panel(self.tables, Panel(kind, name, covariate, quantity, subject), ax)
 
     def refit(self, **changes: Any) -> "Result":
         """A new result with other `members`, `group_by`, `spins`, `bootstrap` or another setting
         of the fit. The objects' likelihoods are not computed again."""
         return Result(refit_analysis(self._stage, changes))
 
-    def write(self, folder: PathLike) -> None:
-        """Write the tables, figures and report, all or none."""
+    def write(self, folder: PathLike, **publishing: Any) -> None:
+        """Write the tables, figures, report and files for a paper, all or none.
+
+        `figure_width`, `figure_style` and `group_figures` replace those of the run.
+        """
         with staged(Path(folder), "invert") as scratch:
-            self.fill(scratch)
+            self.fill(scratch, **publishing)
 
-    def fill(self, folder: Path, progress: bool = False) -> None:
+    def fill(self, folder: Path, progress: bool = False, **publishing: Any) -> None:
         """Write straight into a folder, for callers that guard it themselves."""
-        from spinshape.output.report.page import write_report
+        from spinshape.output.exports.publish import publish
 
+        before = self.provenance.parameters
+        given = {name: before[name] for name in Publishing.model_fields if name in before}
+        for name, value in publishing.items():
+            given[name] = os.fspath(value) if isinstance(value, os.PathLike) else value
+        check_publishing(settings := checked(Publishing, given, "The settings"))
         self._stage.write(folder)
-        write_report(self.tables, self.provenance, folder, progress)
+        publish(self.tables, self.provenance, folder, settings, progress)
 
     def __repr__(self) -> str:
-        return describe_results(self.tables)
+        return describe_results(self.tables, self.provenance.parameters)
 
     def _repr_html_(self) -> str:
-        return notebook_summary(self.tables)
+        return notebook_summary(self.tables, self.provenance.parameters)
 
 
 class PlanResult(_Tables[Forecast]):

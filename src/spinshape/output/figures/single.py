@@ -1,24 +1,56 @@
 """Single panels on the caller's axes, in the caller's style."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 
 from matplotlib.axes import Axes
 
 from spinshape.analysis.results import Tables
 from spinshape.errors import InputError
-from spinshape.output.figures import panels
+from spinshape.output.figures.agreement import draw_reference, draw_surveys
+from spinshape.output.figures.checks import draw_cdf, draw_check, ranked_checks
+from spinshape.output.figures.comparison import draw_differences, draw_means
+from spinshape.output.figures.distributions import draw_joint, draw_marginals
 from spinshape.output.figures.plan import draw_injection, draw_power
-from spinshape.output.figures.survey import VALUE_LABELS, beta_remark, draw_marginal, group_label
-from spinshape.population.distribution import Distribution
+from spinshape.output.figures.trends import draw_trend, trend_groups
+from spinshape.output.figures.vocabulary import has, rows_of
 
-KINDS = ("p", "beta", "beta_deg", "joint", "cdf")
+# Kind -> its table, what brings that about, and the choices that it takes.
+KINDS = {
+    "p": ("marginals", "", {"group"}),
+    "beta": ("marginals", "", {"group"}),
+    "beta_deg": ("marginals", "", {"group"}),
+    "joint": ("distribution", "", {"group"}),
+    "cdf": ("cdf_fit", "", {"group"}),
+    "means": ("summary", "", set()),
+    "check": ("checks", "a new run of the calibrated method", {"group", "subject"}),
+    "comparison": ("comparison", "two groups or more (group_by)", set()),
+    "trend": ("trends", "a covariate (against)", {"group", "covariate", "quantity"}),
+    "reference": ("reference", "known values (reference)", {"group", "quantity"}),
+    "surveys": ("survey_comparison", "another survey (compare_with)", {"group", "quantity"}),
+}
 PLAN_PANELS = {"power": draw_power, "injection": draw_injection}
-MAX_BANDS = 4
 
 
-def _require(name: str, choices: Collection[str], what: str) -> None:
+@dataclass(frozen=True)
+class Panel:
+    kind: str
+    group: str | None = None
+    covariate: str | None = None
+    quantity: str | None = None
+    subject: str | None = None
+
+
+def _require(name: str, choices: Collection[str], what: str) -> str:
     if name not in choices:
         raise InputError(f"there is no {what} {name!r}; there are: {', '.join(choices)}")
+    return name
+
+
+def _only(name: str | None, choices: list[str], kind: str, what: str) -> str:
+    if name is None and len(choices) > 1:
+        raise InputError(f"the {kind} panel shows one {what}; name one of {', '.join(choices)}")
+    return choices[0] if name is None else _require(name, choices, what)
 
 
 def _own_or_new(axes: Axes | None) -> Axes:
@@ -29,37 +61,55 @@ def _own_or_new(axes: Axes | None) -> Axes:
     return pyplot.subplots(layout="constrained")[1]
 
 
-def _draw_marginals(axes: Axes, tables: Tables, axis: str, groups: list[str]) -> None:
-    summary, marginals = tables["summary"].set_index("group"), tables["marginals"]
-    for group in groups:
-        rows = marginals[(marginals["group"] == group) & (marginals["axis"] == axis)]
-        remark = "" if axis == "p" else beta_remark(summary.loc[group])
-        # Results that share the axes take one colour each.
-        colour = f"C{sum(not patch.get_fill() for patch in axes.patches)}"
-        band = len(groups) <= MAX_BANDS and not remark
-        draw_marginal(axes, rows, colour, group_label(group) + remark, band)
-    axes.autoscale(axis="y")
-    (panels.label_p_marginal if axis == "p" else panels.label_beta_marginal)(axes)
+def _drawing(tables: Tables, panel: Panel) -> Callable[[Axes], None]:
+    """Every mistake shows here, before a figure is made."""
+    kind = _require(panel.kind, KINDS, "panel")
+    name, needs, takes = KINDS[kind]
+    if extra := [
+        key for key, value in vars(panel).items() if value and key not in {"kind", *takes}
+    ]:
+        raise InputError(f"the {kind} panel takes no {extra[0]}")
+    if not has(tables, name):
+        raise InputError(f"this result has no {kind} panel, which needs {needs}")
+    if not takes:
+        return lambda axes: (draw_means if kind == "means" else draw_differences)(axes, tables)
+
+    def present(column: str) -> list[str]:
+        return tables[name][column].unique().tolist()
+
+    groups = (
+        present("group")
+        if panel.group is None
+        else [_require(panel.group, present("group"), "group")]
+    )
+    if kind in ("p", "beta", "beta_deg"):
+        return lambda axes: draw_marginals(axes, tables, "p" if kind == "p" else "beta_deg", groups)
+    if kind in ("joint", "cdf"):
+        group = _only(None, groups, kind, "group")
+        return lambda axes: (draw_joint if kind == "joint" else draw_cdf)(axes, tables, group)
+    if kind == "check":
+        checks = ranked_checks(tables[name])
+        checks = checks[checks["group"].isin(groups)]
+        if panel.subject is not None:
+            _require(panel.subject, checks["subject"].unique().tolist(), "subject")
+            checks = checks[checks["subject"] == panel.subject]
+        return lambda axes: draw_check(axes, tables, *checks[["group", "subject"]].iloc[0])
+
+    wanted = {"beta": "beta_deg", None: "p"}.get(panel.quantity) or str(panel.quantity)
+    own = [q for group in groups for q in rows_of(tables, name, group=group)["quantity"]]
+    quantity = _require(wanted, dict.fromkeys(own), "quantity")
+    if kind == "trend":
+        covariate = _only(panel.covariate, present("covariate"), kind, "covariate")
+        shown = trend_groups(tables) if panel.group is None else groups
+        return lambda axes: draw_trend(axes, tables, covariate, quantity, shown)
+    draw = draw_reference if kind == "reference" else draw_surveys
+    return lambda axes: draw(axes, tables, quantity, groups)
 
 
-def draw_panel(tables: Tables, kind: str, axes: Axes | None, group: str | None) -> Axes:
-    _require(kind, KINDS, "panel")
-    groups = tables["summary"]["group"].tolist()
-    if group is not None:
-        _require(str(group), groups, "group")
-        groups = [str(group)]
-    if kind in ("joint", "cdf") and len(groups) > 1:
-        raise InputError(f"the {kind} panel shows one group; name one of {', '.join(groups)}")
-    axes, summary = _own_or_new(axes), tables["summary"].set_index("group").loc[groups[0]]
-    if kind == "joint":
-        rows = tables["distribution"]
-        panels.draw_contours(axes, Distribution.of_table(rows[rows["group"] == groups[0]]))
-        axes.set_title(group_label(groups[0]) + beta_remark(summary))
-    elif kind == "cdf":
-        rows, label = tables["cdf_fit"], VALUE_LABELS[summary["observable"]]
-        panels.draw_cdf_fit(axes, rows[rows["group"] == groups[0]], label)
-    else:
-        _draw_marginals(axes, tables, "p" if kind == "p" else "beta_deg", groups)
+def draw_panel(tables: Tables, panel: Panel, axes: Axes | None) -> Axes:
+    draw = _drawing(tables, panel)
+    axes = _own_or_new(axes)
+    draw(axes)
     return axes
 
 

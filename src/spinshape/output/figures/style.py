@@ -7,6 +7,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
+from spinshape.output.figures.vocabulary import latex_literal
 from spinshape.support.files import PathLike, atomic
 
 COLUMN_IN = 3.5
@@ -54,7 +55,9 @@ def new_figure(
 
 
 def plain(text: str) -> str:
-    """A user's text, kept from being read as mathematics."""
+    """A user's text, kept from being read as mathematics, or as LaTeX in a style that uses it."""
+    if matplotlib.rcParams["text.usetex"]:
+        return latex_literal(text)
     return text.replace("$", r"\$")
 
 
@@ -65,10 +68,23 @@ def footnote(figure: Figure, shape_source: str | None, *notes: str) -> Figure:
     return figure
 
 
-@styled
-def save(figure: Figure, paths: Iterable[PathLike]) -> None:
+def _write(figure: Figure, paths: Iterable[PathLike]) -> None:
     """Write each format whole, and without a date, so that a rerun gives the same bytes."""
     for path in map(Path, paths):
         metadata = {"CreationDate": None} if path.suffix == ".pdf" else None
         with atomic(path) as scratch:
             figure.savefig(scratch, format=path.suffix[1:], metadata=metadata)
+
+
+@styled
+def save(figure: Figure, paths: Iterable[PathLike]) -> None:
+    _write(figure, paths)
+
+
+def save_png_and_pdf(figure: Figure, folder: Path, stem: str) -> list[Path]:
+    """In the current style, and laid out once for both, which saves a third of the time."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+    _write(figure, paths := [folder / f"{stem}.png", folder / f"{stem}.pdf"])
+    return paths

@@ -1,80 +1,134 @@
 """Draw a result's figures, and put them with its tables in one self-contained page."""
 
 import base64
-import hashlib
 import json
 import re
-from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
+from urllib.parse import quote
 
-import pandas as pd
-from jinja2 import Environment
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 from tqdm import tqdm
 
-from spinshape.analysis.results import Tables, by_significance
-from spinshape.output.figures.style import save
-from spinshape.output.figures.survey import plot_comparison, plot_error_scale, plot_group
-from spinshape.support.files import PathLike, write_text
+from spinshape.analysis.results import Tables
+from spinshape.config.publishing import Publishing
+from spinshape.output.figures.agreement import plot_reference, plot_surveys
+from spinshape.output.figures.checks import failed_checks, plot_error_scale, plot_failed_checks
+from spinshape.output.figures.comparison import plot_comparison
+from spinshape.output.figures.distributions import plot_distributions
+from spinshape.output.figures.style import save_png_and_pdf, styled
+from spinshape.output.figures.survey import plot_group, plot_paper_method
+from spinshape.output.figures.trends import plot_trends
+from spinshape.output.figures.vocabulary import AUTHORS, file_stems, has, largest_groups
+from spinshape.output.report import listings
+from spinshape.output.report.cautions import cautions
+from spinshape.output.report.findings import findings
+from spinshape.output.report.listings import Listing, Settings
+from spinshape.support.files import write_text
 from spinshape.support.messages import grouped_messages
 from spinshape.tables import Provenance
 from spinshape.version import __version__
 
 TEMPLATE = Path(__file__).with_name("report.html.j2")
-MAX_LISTED_PAIRS = 200
+SHOWN_CANDIDATES = 10
+PIXELS_PER_INCH = 125
+# File stem -> the table that it needs, and what draws it.
+FIGURES = {
+    "distributions": ("marginals", plot_distributions),
+    "trends": ("trends", plot_trends),
+    "comparison": ("comparison", plot_comparison),
+    "reference": ("reference", plot_reference),
+    "surveys": ("survey_comparison", plot_surveys),
+    "error_scale": ("error_scale", plot_error_scale),
+}
 
 
-def figure_stems(groups: list[str]) -> dict[str, str]:
-    """A file name for each group that is safe, and unique even where case is ignored."""
-    uses = Counter(group.casefold() for group in groups)
-    stems = {}
-    for group in groups:
-        stem = re.sub(r"[^A-Za-z0-9_-]+", "_", group)[:60]
-        if stem != group or uses[group.casefold()] > 1:
-            stem += "-" + hashlib.sha256(group.encode()).hexdigest()[:8]
-        stems[group] = f"group-{stem}"
-    return stems
+@styled
+def _keep(figure: Figure, folder: Path, stem: str) -> dict[str, str | int]:
+    png, _ = save_png_and_pdf(figure, folder, stem)
+    return {
+        "src": "data:image/png;base64," + base64.b64encode(png.read_bytes()).decode(),
+        "width": round(PIXELS_PER_INCH * figure.get_figwidth()),
+    }
+
+
+def _listings(tables: Tables, settings: Settings) -> dict[str, Listing | None]:
+    found: dict[str, Listing | None] = {
+        name: make(tables, settings) for name, make in listings.ANSWERS.items() if has(tables, name)
+    }
+    if has(tables, "candidates"):
+        found["candidates"] = listings.candidates(tables, settings, SHOWN_CANDIDATES)
+    if has(tables, "comparison"):
+        found["further_tests"] = listings.further_tests(tables, settings)
+        found["unlike_pairs"] = listings.unlike_pairs(tables, listings.MAX_PAIRS)
+    if has(tables, "error_model"):
+        found["error_model"] = listings.error_model(tables)
+    return found | {"conditions": listings.conditions(tables), "audit": listings.audit(tables)}
+
+
+def _typeset(text: object) -> Markup:
+    """Flags as code, and true minus signs."""
+    safe = str(escape(text))
+    marked = re.sub(r"`([^`]+)`|(?<![\w-])(--[a-z][a-z-]*)", r"<code>\1\2</code>", safe)
+    return Markup(re.sub(r"(?<![^\s(])-(?=\d)", "−", marked))
 
 
 def write_report(
     tables: Tables,
     provenance: Provenance,
-    folder: PathLike,
+    folder: Path,
+    publishing: Publishing,
+    methods: str,
+    files: Sequence[str],
     progress: bool = False,
 ) -> None:
-    """Write report.html, and each figure as PNG and PDF."""
-    source = provenance.shape_source
+    """Write report.html, and each figure as PNG and PDF. It links to the `files` beside it."""
+    source, settings, summary = provenance.shape_source, provenance.parameters, tables["summary"]
+    images = {
+        stem: _keep(plot(tables, source), folder, stem)
+        for stem, (name, plot) in FIGURES.items()
+        if has(tables, name)
+    }
+    if len(failed_checks(tables)):
+        images["checks"] = _keep(plot_failed_checks(tables, source), folder, "checks")
+    if has(tables, "paper_summary"):
+        images["paper"] = _keep(plot_paper_method(tables), folder, "paper_method")
+    wanted = len(summary) if publishing.group_figures == "all" else publishing.group_figures
+    stems, drawn = file_stems(summary["group"].tolist()), largest_groups(summary, wanted)
+    groups = {
+        group: _keep(plot_group(tables, group, source), folder, f"group-{stems[group]}")
+        for group in tqdm(drawn, "Figures", unit="group", delay=2, disable=not progress)
+    }
 
-    def keep(figure: Figure, stem: str) -> str:
-        png = Path(folder, f"{stem}.png")
-        save(figure, [png, png.with_suffix(".pdf")])
-        return "data:image/png;base64," + base64.b64encode(png.read_bytes()).decode()
-
-    stems = figure_stems(tables["summary"]["group"].tolist())
-    bar = tqdm(stems.items(), "Figures", unit="group", delay=2, disable=not progress)
-    images = {group: keep(plot_group(tables, group, source), stem) for group, stem in bar}
-    comparison = tables.get("comparison", pd.DataFrame())
-    others = {}
-    if len(comparison):
-        others["comparison"] = keep(plot_comparison(tables, source), "comparison")
-        comparison = by_significance(comparison)
-    if "error_scale" in tables:
-        others["error_scale"] = keep(plot_error_scale(tables["error_scale"], source), "error_scale")
-    summaries = [tables[name] for name in ("summary", "paper_summary") if name in tables]
-    settings = {k: v for k, v in provenance.parameters.items() if k != "likelihood_grid"}
-    environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    warned, beside = cautions(tables), summary["method"].iloc[0] != "paper"
+    shown = {key: value for key, value in settings.items() if key != "likelihood_grid"}
+    environment = Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=StrictUndefined
+    )
+    environment.filters |= {"typeset": _typeset, "quote": quote}
     page = environment.from_string(TEMPLATE.read_text(encoding="utf-8")).render(
-        summaries=[table.to_dict("records") for table in summaries],
-        warnings=grouped_messages(tables["messages"], "warning"),
+        findings=findings(tables, settings),
+        cautions=[each for each in warned if not (beside and each.key == "paper")],
+        paper_cautions=[each for each in warned if beside and each.key == "paper"],
         notes=grouped_messages(tables["messages"], "note"),
-        pairs=comparison.head(MAX_LISTED_PAIRS).to_dict("records"),
-        n_pairs=len(comparison),
-        audit=tables["audit"].to_dict("records"),
-        surveys=tables.get("error_model", pd.DataFrame()).to_dict("records"),
+        tables=_listings(tables, settings),
         images=images,
-        others=others,
+        groups=groups,
+        n_groups=len(summary),
+        calibrated=beside,
+        authors=AUTHORS,
+        observables=sorted(
+            {
+                {"eta": "η"}.get(name, name)
+                for name in tables.get("paper_summary", summary)["observable"]
+            }
+        ),
+        methods=methods.split("\n\n"),
+        files=sorted(files),
         provenance=provenance,
-        settings=json.dumps(settings, indent=1, sort_keys=True, ensure_ascii=False, default=str),
+        settings=json.dumps(shown, indent=1, sort_keys=True, ensure_ascii=False, default=str),
         version=__version__,
     )
-    write_text(Path(folder, "report.html"), page)
+    write_text(folder / "report.html", page)

@@ -1,95 +1,105 @@
-"""The short summaries that commands print."""
+"""The short summaries that commands print and notebooks show."""
 
 import html
 import textwrap
+from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from spinshape.analysis.results import Tables, by_significance
+from spinshape.analysis.results import Tables
 from spinshape.calibrated.fitting.planning import WANTED_POWER, objects_needed
+from spinshape.output.figures.vocabulary import AUTHORS, MISSING, control_of, has
+from spinshape.output.report import listings
+from spinshape.output.report.cautions import MAX_NAMED, Caution, cautions
+from spinshape.output.report.listings import Listing, Settings
 from spinshape.support.messages import grouped_messages
 
-MAX_PAIRS = 5
+MAX_PAIRS, MAX_ROWS, MAX_TEXTS = 5, 8, 4
+TITLES = {
+    "slopes": "Slopes",
+    "reference": "Against known values",
+    "survey_comparison": "Against the other survey, on the shared objects",
+}
 
 
 def _wrapped(label: str, text: str) -> str:
     return textwrap.fill(f"{label}: {text}", 100, subsequent_indent="  ", break_on_hyphens=False)
 
 
-def _beta(row: pd.Series) -> str:
-    if np.isnan(row["mean_beta_low_deg"]):
-        return "assumed"
-    if row["method"] == "paper":
-        return f"peak {row['peak_beta_deg']:.0f}°"
-    if not row["beta_constrained"]:
-        return "not constrained"
-    return "mean {mean_beta_deg:.0f}° ({mean_beta_low_deg:.0f}-{mean_beta_high_deg:.0f})".format(
-        **row
+def _summary(tables: Tables, settings: Settings) -> Listing:
+    summary, listing = tables["summary"], listings.summary(tables, settings)
+    if "c_over_b_constrained" in summary and not summary["c_over_b_constrained"].any():
+        listing = listing.without("Mean c/b")
+    title = f"Method: {summary['method'].iloc[0]}. Intervals are 90%."
+    if "paper_summary" not in tables:
+        return replace(listing, caption=title)
+    beside = tables["paper_summary"].set_index("group")["mean_p"].map("{:.3f}".format)
+    means = summary["group"].map(beside).fillna(MISSING)
+    return replace(
+        listing,
+        caption=f"{title} N&K is mean p by the method of {AUTHORS}.",
+        heads=[*listing.heads, "N&K"],
+        rows=[[*row, mean] for row, mean in zip(listing.rows, means, strict=True)],
     )
 
 
-def _pairs(comparison: pd.DataFrame) -> list[str]:
-    lines = [f"Most significant of {len(comparison)} differences in mean p:"]
-    for _, row in by_significance(comparison).head(MAX_PAIRS).iterrows():
-        line = (
-            "  {group_a} - {group_b}: {delta_mean_p:+.3f} ({delta_low:+.3f} to {delta_high:+.3f}), "
-            "p = {p_value:.2g}, adjusted {p_value_adjusted:.2g}"
-        )
-        if "p_value_shared_spins" in row:
-            line += "\n    with shared spins: p = {p_value_shared_spins:.2g}"
-            line += ", adjusted {p_value_adjusted_shared_spins:.2g}"
-        lines.append(line.format(**row))
-    return lines
+def _brief(tables: Tables, settings: Settings) -> list[Listing]:
+    parts = [_summary(tables, settings)]
+    if has(tables, "comparison"):
+        pairs, control = len(tables["comparison"]), control_of(tables["comparison"])
+        title = "Differences in mean p" + f" at equal {' and '.join(control)}" * bool(control)
+        title += f", the {MAX_PAIRS} most significant of {pairs:,}" * (pairs > MAX_PAIRS)
+        listing = listings.comparison(tables, settings, MAX_PAIRS).without("p-value")
+        parts.append(replace(listing, caption=f"{title}, with Holm's adjusted p-values:"))
+    for name, title in TITLES.items():
+        if has(tables, name):
+            rows = tables[name]
+            measured = rows[(rows["quantity"] == "p") | rows["constrained"]]
+            shown = (measured if len(measured) else rows).head(MAX_ROWS)
+            listing = listings.ANSWERS[name](tables | {name: shown}, settings)
+            more = f" ({len(shown)} of the table's {len(rows)} rows)" * (len(shown) < len(rows))
+            parts.append(replace(listing, caption=f"{title}{more}:"))
+    return parts
 
 
-def _shown(tables: Tables) -> pd.DataFrame:
-    summary = tables["summary"]
-    shown = pd.DataFrame(
-        {
-            "group": summary["group"],
-            "objects": summary["n_objects"],
-            "mean p (90%)": [
-                f"{row.mean_p:.3f} ({row.mean_p_low:.3f}-{row.mean_p_high:.3f})"
-                for row in summary.itertuples()
-            ],
-            "peak p": summary["peak_p"].map("{:.3f}".format),
-            "β": summary.apply(_beta, axis=1),
-        }
-    )
-    if "mean_c_over_b" in summary:
-        shown["mean c/b"] = [
-            f"{row.mean_c_over_b:.2f} ({row.mean_c_over_b_low:.2f}-{row.mean_c_over_b_high:.2f})"
-            if row.c_over_b_constrained
-            else "not constrained"
-            for row in summary.itertuples()
-        ]
-    if "paper_summary" in tables:
-        beside = tables["paper_summary"].set_index("group")["mean_p"].map("{:.3f}".format)
-        shown["paper's mean p"] = summary["group"].map(beside).fillna("-")
-    return shown
+def _warning(caution: Caution) -> str:
+    """Texts that repeat each other with their own numbers give way to the advice."""
+    where = f" ({caution.where})" * bool(caution.where)
+    if len(caution.texts) == 1:
+        return caution.texts[0] + where
+    if len(caution.groups) > 1 or len(caution.texts) > MAX_TEXTS:
+        where = where or f" ({len(caution.texts)} warnings)"
+        return f"{caution.topic.headline}{where}. {caution.topic.advice}"
+    return " ".join(caution.details)
 
 
-def notebook_summary(tables: Tables) -> str:
-    """The summary, the differences and the warnings, as HTML."""
-    parts = [
-        f"<p>Method: {tables['summary']['method'].iloc[0]}</p>",
-        _shown(tables).to_html(index=False),
+def _frame(listing: Listing) -> pd.DataFrame:
+    return pd.DataFrame([map(str, row) for row in listing.rows], columns=listing.heads)
+
+
+def _marks(parts: list[Listing]) -> list[str]:
+    return list(dict.fromkeys(note for listing in parts for note in listing.notes))
+
+
+def notebook_summary(tables: Tables, settings: Settings) -> str:
+    """The short tables and the warnings, as HTML."""
+    parts = _brief(tables, settings)
+    shown = [
+        f"<p>{html.escape(each.caption)}</p>{_frame(each).to_html(index=False)}" for each in parts
     ]
-    if len(tables.get("comparison", [])):
-        parts.append("<pre>{}</pre>".format(html.escape("\n".join(_pairs(tables["comparison"])))))
-    warnings = grouped_messages(tables["messages"], "warning")
-    return "\n".join(parts + [f"<p><b>Warning:</b> {html.escape(text)}</p>" for text in warnings])
+    shown += [f"<p>{html.escape(note)}</p>" for note in _marks(parts)]
+    shown += [f"<p><b>Warning:</b> {html.escape(_warning(each))}</p>" for each in cautions(tables)]
+    return "\n".join(shown)
 
 
-def describe_results(tables: Tables) -> str:
-    summary, shown = tables["summary"], _shown(tables)
-    lines = [_wrapped("Note", text) for text in grouped_messages(tables["messages"], "note")]
-    lines += ["", f"Method: {summary['method'].iloc[0]}", shown.to_string(index=False), ""]
-    if len(tables.get("comparison", [])):
-        lines += [*_pairs(tables["comparison"]), ""]
-    lines += [_wrapped("Warning", text) for text in grouped_messages(tables["messages"], "warning")]
-    return "\n".join(lines).strip("\n")
+def describe_results(tables: Tables, settings: Settings | None = None) -> str:
+    """The `settings` give the heading of the share its threshold."""
+    parts = _brief(tables, settings or {})
+    notes = grouped_messages(tables["messages"], "note", MAX_NAMED)
+    blocks = [[_wrapped("Note", text) for text in notes]]
+    blocks += [[listing.caption, _frame(listing).to_string(index=False)] for listing in parts]
+    blocks += [_marks(parts), [_wrapped("Warning", _warning(each)) for each in cautions(tables)]]
+    return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
 def describe_plan(injection: pd.DataFrame, power: pd.DataFrame) -> str:

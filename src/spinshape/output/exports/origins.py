@@ -1,0 +1,70 @@
+"""Which surveys and catalogues a run used, as far as its names and messages show."""
+
+import re
+from collections.abc import Iterable
+from pathlib import PurePath
+
+from spinshape.analysis.results import Tables
+from spinshape.output.exports.bibliography import citep
+from spinshape.output.report.listings import Settings
+
+# A whole word of a file's or a band's name -> the source.
+SURVEYS = {
+    "wise|neowise|allwise|w[1-4]": f"WISE {citep('Wright2010', 'Mainzer2011')}",
+    "gaia": f"Gaia {citep('Gaia2016')}",
+    "ptf": f"the Palomar Transient Factory {citep('Waszczak2015')}",
+    "ztf": f"the Zwicky Transient Facility {citep('Bellm2019')}",
+    "atlas": f"ATLAS {citep('Tonry2018')}",
+    "damit": f"DAMIT {citep('Durech2010')}",
+}
+CATALOGUES = {
+    "lcdb|lc_sum_pub": f"the asteroid lightcurve database {citep('Warner2009')}",
+    "nesvorn[yý]": f"Nesvorný's family lists {citep('Nesvorny2015')}",
+    "sbdb": f"JPL's Small-Body Database {citep('Giorgini1996')}",
+}
+NO_BANDS = ("", "unnamed", "relative")
+LEADER_SAMPLE = "wise_3band_subset"
+
+
+def as_list(given: object) -> list[str]:
+    if given is None:
+        return []
+    return [str(each) for each in given] if isinstance(given, list | tuple) else [str(given)]
+
+
+def file_names(given: object) -> list[str]:
+    return [PurePath(path).name or path for path in as_list(given)]
+
+
+def _named(sources: dict[str, str], texts: Iterable[str]) -> list[str]:
+    text = " ".join(texts).lower()
+    return [
+        source
+        for words, source in sources.items()
+        if re.search(rf"(?<![a-z0-9])({words})(?![a-z])", text)
+    ]
+
+
+def bands_of(tables: Tables) -> list[str]:
+    for name, column in (("error_model", "survey"), ("observables", "band")):
+        if name in tables and column in tables[name]:
+            names = (band for own in tables[name][column].unique() for band in own.split(", "))
+            return [band for band in dict.fromkeys(names) if band not in NO_BANDS]
+    return []
+
+
+def surveys_of(paths: object, bands: Iterable[str] = ()) -> list[str]:
+    names = file_names(paths)
+    # A file called w1.csv is as likely the first week's.
+    found = _named(SURVEYS, [*(re.sub(r"(?i)w[1-4]", "", name) for name in names), *bands])
+    if any(LEADER_SAMPLE in name.lower() for name in names):
+        found[0] += f", as extracted for LEADER {citep('Nortunen2017')}"
+    return found
+
+
+def catalogues_of(tables: Tables, settings: Settings) -> list[str]:
+    """The readers of catalogues name them in their notes."""
+    notes = tables["messages"].query("level == 'note'")["text"]
+    names = file_names(settings.get("members"))
+    found = _named(CATALOGUES, [*names, *notes])
+    return found + _named({"damit": SURVEYS["damit"]}, names)

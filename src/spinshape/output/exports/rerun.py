@@ -1,0 +1,125 @@
+"""What it takes to redo a run: its configuration, and the checksums of its inputs."""
+
+import os
+import re
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from spinshape.analysis.results import Tables
+from spinshape.config.datasets import Dataset
+from spinshape.config.publishing import Publishing
+from spinshape.inputs.members import members_digest
+from spinshape.output.exports.origins import as_list
+from spinshape.tables import Provenance
+
+NAME = "rerun"
+IN_MEMORY = re.compile(r"the table|table \d+|a table in memory")
+PLACEHOLDER = "SAVE-THE-TABLE-AND-NAME-IT-HERE"
+PATH_KEYS = ("input", "members", "elements", "reference", "compare_with")
+HEAD = f"""\
+# Redo this run, into results/datasets/{NAME}/ under the current folder:
+#   spinshape run datasets --configfile config.yaml
+# Every setting is spelt out, so that later defaults change nothing.
+"""
+
+
+def _absolute(name: str) -> str:
+    return os.path.abspath(os.path.expanduser(name))
+
+
+@dataclass
+class _Paths:
+    """Makes paths absolute, and notes those that cannot serve."""
+
+    remarks: list[str] = field(default_factory=list)
+
+    def of(self, name: str, key: str) -> str:
+        if IN_MEMORY.fullmatch(name):
+            self.remarks.append(
+                f"{key} was a table in memory. Save it to a file, and put that in place of "
+                f"{PLACEHOLDER}."
+            )
+            return PLACEHOLDER
+        path = _absolute(name)
+        if not os.path.exists(path):
+            self.remarks.append(f"{key} was given as {name}, and is not at {path}. Correct it.")
+        return path
+
+
+def _entry(settings: Mapping[str, Any], publishing: Publishing, paths: _Paths) -> dict[str, Any]:
+    given = {**settings, **publishing.model_dump()}
+    entry = {key: given[key] for key in (*PATH_KEYS, *Dataset.model_fields) if key in given}
+    for key in PATH_KEYS:
+        if entry.get(key):
+            found = [paths.of(name, key) for name in as_list(entry[key])]
+            entry[key] = found[0] if isinstance(entry[key], str) else found
+    if entry["spins"] not in ("free", "isotropic", "damit"):
+        entry["spins"] = paths.of(entry["spins"], "spins")
+    if (style := publishing.figure_style) and Path(style).expanduser().is_file():
+        entry["figure_style"] = paths.of(style, "figure_style")
+    if isinstance(entry.get("horizons"), str):
+        entry["horizons"] = {"observer": entry["horizons"]}
+    return entry
+
+
+def _limits(tables: Tables, settings: Mapping[str, Any]) -> list[str]:
+    """Why the same numbers might not come out."""
+    remarks = []
+    if "members_digest" not in settings:
+        remarks.append("An earlier release made this result, and the method has changed since.")
+    elif settings.get("members_select", True) and settings["members_digest"] != members_digest(
+        tables.get("members"), settings["period_column"]
+    ):
+        remarks.append(
+            "This result is a refit that selected from the objects of a first run, and kept its "
+            "corrections. They will be fitted to the selection, so the numbers may move a little."
+        )
+    if "shapes" in tables and not settings.get("shapes"):
+        remarks.append("The run had the shapes of a study. Copy its `shapes` section here.")
+    return remarks
+
+
+def configuration(tables: Tables, provenance: Provenance, publishing: Publishing) -> str:
+    settings = provenance.parameters
+    paths = _Paths()
+    used = settings.get("shapes") and settings["method"] == "calibrated"
+    study = {
+        "seed": provenance.seed,
+        "shapes": {
+            "source": "builtin",
+            "path": paths.of(settings["shapes"], "shapes") if used else None,
+        },
+        "datasets": {NAME: _entry(settings, publishing, paths)},
+    }
+    remarks = [
+        textwrap.fill(
+            text,
+            100,
+            initial_indent="# NOTE: ",
+            subsequent_indent="#   ",
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        + "\n"
+        for text in dict.fromkeys([*paths.remarks, *_limits(tables, settings)])
+    ]
+    body = yaml.safe_dump(study, sort_keys=False, allow_unicode=True, width=1000)
+    return "".join([HEAD, *remarks, "\n", body])
+
+
+def checksum_list(checksums: Mapping[str, str]) -> str:
+    """For `sha256sum -c`, which cannot check a folder, so those lines are comments."""
+    lines = []
+    for given, digest in checksums.items():
+        path = _absolute(given) if os.path.exists(_absolute(given)) else given
+        name = path.replace("\\", "\\\\").replace("\n", "\\n")
+        if os.path.isdir(path):
+            lines.append(f"# {digest}  {name} (a folder: its files' names and contents)")
+        else:
+            lines.append("\\" * (name != path) + f"{digest}  {name}")
+    return "\n".join(lines) + "\n"

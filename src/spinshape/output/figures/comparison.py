@@ -1,0 +1,158 @@
+"""The groups' means, and the differences between them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from spinshape.analysis.results import Tables
+from spinshape.output.figures.labels import group_label
+from spinshape.output.figures.style import GREY, PAGE_IN, footnote, new_figure, plain, styled
+from spinshape.output.figures.vocabulary import (
+    METHOD_NAMES,
+    SIGNIFICANT,
+    control_of,
+    group_heading,
+    has,
+    p_value,
+    term,
+    with_shared_spins,
+)
+
+ALWAYS_LISTED, MAX_LISTED = 10, 40
+
+
+def is_listed(tables: Tables) -> bool:
+    """A matrix suits many pairs, unless they are few for the number of groups."""
+    pairs = len(tables["comparison"])
+    return pairs <= min(max(ALWAYS_LISTED, 1.5 * len(tables["summary"])), MAX_LISTED)
+
+
+def _ordered(tables: Tables) -> pd.DataFrame:
+    summary = tables["summary"]
+    return summary if has(tables, "bins") else summary.sort_values("mean_p", kind="stable")
+
+
+def _views(comparison: pd.DataFrame) -> dict[str, str]:
+    shared = with_shared_spins(comparison)
+    return {"": "Own spins"} | ({"_shared_spins": "Shared spins"} if shared else {})
+
+
+def draw_intervals(
+    axes: Axes, rows: np.ndarray, value: pd.Series, low: pd.Series, high: pd.Series, **look: Any
+) -> None:
+    """Unlike `errorbar`, it takes a value outside its interval, and NaN."""
+    (dots,) = axes.plot(value, rows, **({"ls": "", "marker": "o", "ms": 3.5} | look))
+    axes.hlines(rows, low, high, color=dots.get_color(), lw=1, zorder=1)
+
+
+def legend_above(axes: Axes) -> None:
+    tight: dict[str, Any] = {"borderaxespad": 0, "handletextpad": 0, "columnspacing": 0.6}
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, **tight)
+
+
+def draw_means(axes: Axes, tables: Tables) -> None:
+    summary = _ordered(tables)
+    rows = np.arange(len(summary))
+    draw_intervals(axes, rows, summary["mean_p"], summary["mean_p_low"], summary["mean_p_high"])
+    labels = [f"{group_label(row.group)} ({row.n_objects:,})" for row in summary.itertuples()]
+    axes.set_yticks(rows, labels)
+    axes.set_xlabel("Mean $p$" + plain(", with 90% interval"))
+    axes.set_ylabel(plain(f"{group_heading(tables)} (objects)"))
+    axes.set_ylim(len(summary) - 0.5, -0.5)
+
+
+def _draw_matrix(axes: Axes, comparison: pd.DataFrame, order: list[str]) -> None:
+    """Row minus column. With shared spins where those were tried, above the diagonal."""
+    place = {group: index for index, group in enumerate(order)}
+    first, second = (comparison[name].map(place).to_numpy() for name in ("group_a", "group_b"))
+    row, column = np.maximum(first, second), np.minimum(first, second)
+    sign = np.where(first > second, 1, -1)
+    deltas = np.full((len(order), len(order)), np.nan)
+    halves = [("", row, column, sign)]
+    if len(_views(comparison)) > 1:
+        halves.append(("_shared_spins", column, row, -sign))
+    for suffix, y, x, direction in halves:
+        deltas[y, x] = direction * comparison[f"delta_mean_p{suffix}"]
+        single = comparison[f"p_value{suffix}"].to_numpy() < SIGNIFICANT
+        adjusted = comparison[f"p_value_adjusted{suffix}"].to_numpy() < SIGNIFICANT
+        axes.plot(x[single], y[single], "o", mfc="white", mec="black", ms=4, mew=0.6)
+        axes.plot(x[adjusted], y[adjusted], "o", color="black", mec="white", ms=5.5, mew=0.6)
+    reach = np.nanmax(np.abs(deltas), initial=0.01)
+    image = axes.imshow(deltas, cmap="RdBu", vmin=-reach, vmax=reach, aspect="auto")
+    axes.set_facecolor("0.75")  # so that a pair without a difference does not pass for zero
+    axes.figure.colorbar(image, ax=axes, label="Mean $p$: row $-$ column", pad=0.02)
+    axes.set_xticks(range(len(order)), map(group_label, order), rotation=90)
+    if len(halves) > 1:
+        axes.set_title("Below the diagonal: own spins. Above: shared", size="medium")
+    axes.tick_params(length=0)
+    axes.grid(False)
+
+
+def _draw_list(axes: Axes, comparison: pd.DataFrame) -> None:
+    views, margin = _views(comparison), axes.get_yaxis_transform()
+    for index, (suffix, name) in enumerate(views.items()):
+        rows = np.arange(len(comparison)) + 0.36 * (index - (len(views) - 1) / 2)
+        delta, low, high, p_values = (
+            comparison[column + suffix]
+            for column in ("delta_mean_p", "delta_low", "delta_high", "p_value_adjusted")
+        )
+        draw_intervals(axes, rows, delta, low, high, color=f"C{index}", label=name)
+        for row, chance in zip(rows[p_values.notna()], p_values.dropna(), strict=True):
+            look = {"color": f"C{index}", "size": "x-small", "va": "center"}
+            axes.text(1.02, row, plain(p_value(chance)), look, transform=margin)
+    for row in np.flatnonzero(comparison["delta_mean_p"].isna()).tolist():
+        axes.text(0.02, row, "no overlap", transform=margin, color=GREY, size="small", va="center")
+    axes.axvline(0, color=GREY, lw=0.6)
+    names = [
+        f"{group_label(term(pair.group_a))} $-$ {group_label(term(pair.group_b))}"
+        for pair in comparison.itertuples()
+    ]
+    axes.set_yticks(range(len(names)), names)
+    axes.set(xlabel="Difference in mean $p$", ylim=(len(names) - 0.4, -0.6))
+    if len(views) > 1:
+        legend_above(axes)
+
+
+def draw_differences(axes: Axes, tables: Tables) -> None:
+    """Listed with their adjusted p-values if they are few, otherwise as a matrix."""
+    if is_listed(tables):
+        _draw_list(axes, tables["comparison"])
+    else:
+        order = _ordered(tables)["group"].tolist()
+        _draw_matrix(axes, tables["comparison"], order)
+        axes.set_yticks(range(len(order)), map(group_label, order))
+
+
+def differences_height(tables: Tables) -> float:
+    """In inches, so that no labels collide."""
+    if is_listed(tables):
+        return 1.3 + 0.3 * len(tables["comparison"])
+    return min(1.8 + 0.17 * len(tables["summary"]), 40)
+
+
+def means_height(tables: Tables) -> float:
+    return min(1.3 + 0.17 * len(tables["summary"]), 40)
+
+
+@styled
+def plot_comparison(tables: Tables, shape_source: str | None) -> Figure:
+    listed, comparison = is_listed(tables), tables["comparison"]
+    height = 0.4 + max(differences_height(tables), means_height(tables))
+    figure, (means, pairs) = new_figure(
+        PAGE_IN, height, columns=2, sharey=not listed, width_ratios=[2, 3]
+    )
+    draw_differences(pairs, tables)
+    draw_means(means, tables)
+    means.set_title(METHOD_NAMES[tables["summary"]["method"].iloc[0]])
+    notes = [
+        "Bars: 90% intervals. At the right: p-values after Holm's adjustment."
+        if listed
+        else "Open dot: different at the 5% level. Filled: also after Holm's adjustment. "
+        "Grey: not compared."
+    ]
+    if control := control_of(comparison):
+        notes.append(f"The differences, but not the means, are at equal {' and '.join(control)}.")
+    return footnote(figure, shape_source, *notes)

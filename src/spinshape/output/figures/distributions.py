@@ -1,0 +1,98 @@
+"""The groups' distributions, laid over each other."""
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from spinshape.analysis.results import Tables
+from spinshape.output.figures import panels
+from spinshape.output.figures.labels import doubted, group_label
+from spinshape.output.figures.style import BETA_NOTE, PAGE_IN, footnote, new_figure, plain, styled
+from spinshape.output.figures.vocabulary import (
+    group_heading,
+    has,
+    largest_groups,
+    rows_of,
+    spin_doubts,
+)
+from spinshape.population.distribution import Distribution
+from spinshape.population.grid import bin_edges
+
+MAX_BANDS = 3  # more would hide each other
+COLOURED = "spinshape-group"
+
+
+def next_colour(axes: Axes) -> str:
+    """Results that share the axes take one colour each."""
+    return f"C{sum(artist.get_gid() == COLOURED for artist in axes.get_children())}"
+
+
+def coloured_groups(summary: pd.DataFrame) -> list[str]:
+    """As many of the largest as the style can tell apart."""
+    return largest_groups(summary, len(matplotlib.rcParams["axes.prop_cycle"]))
+
+
+def band_note(tables: Tables, prefix: str = "") -> str:
+    whole = has(tables, "draws") and not prefix
+    return f"Bands: 90%, {'with every part of the error' if whole else 'from sampling alone'}."
+
+
+def _draw_one(axes: Axes, rows: pd.DataFrame, label: str, doubt: str, few: bool) -> None:
+    nodes, colour = rows["value"].to_numpy(), next_colour(axes)
+    edges = bin_edges(nodes)
+    density, low, high = (
+        rows[name].to_numpy() / np.diff(edges) for name in ("weight", "weight_low", "weight_high")
+    )
+    line = ":" if doubt else "-"
+    if not few:
+        axes.plot(nodes, density, color=colour, ls=line, label=label, gid=COLOURED)
+        return
+    axes.stairs(density, edges, color=colour, ls=line, lw=1.3, label=label, gid=COLOURED)
+    if not doubt:
+        axes.stairs(high, edges, baseline=low, fill=True, color=colour, alpha=0.18, lw=0)
+
+
+def draw_marginals(
+    axes: Axes, tables: Tables, axis: str, groups: list[str], prefix: str = ""
+) -> None:
+    """A β that is no measurement is dotted, has no band, and says why in the legend."""
+    summary, doubts = tables[f"{prefix}summary"], spin_doubts(tables, prefix)
+    coloured = coloured_groups(summary[summary["group"].isin(groups)])
+    others = f"{len(groups) - len(coloured)} smaller groups"
+    for group in sorted(groups, key=lambda name: name not in coloured):
+        rows = rows_of(tables, f"{prefix}marginals", group=group, axis=axis)
+        doubt = "" if axis == "p" else doubts[group]
+        if group in coloured:
+            label = doubted("All objects" if group == "all" else group_label(group), doubt)
+            _draw_one(axes, rows, label, doubt, len(groups) <= MAX_BANDS)
+        else:
+            density = rows["weight"] / np.diff(bin_edges(rows["value"].to_numpy()))
+            line = ":" if doubt else "-"
+            axes.plot(rows["value"], density, color="0.8", lw=0.6, ls=line, zorder=1, label=others)
+            others = "_"
+    axes.autoscale(axis="y")
+    if axis != "p":  # room for the legend, which has no empty corner here
+        axes.set_ylim(top=axes.get_ylim()[1] * (1 + 0.09 * max(len(coloured) - 2, 0)))
+    (panels.label_p_marginal if axis == "p" else panels.label_beta_marginal)(axes)
+    if has(tables, "bins") and (legend := axes.get_legend()):
+        legend.set_title(plain(group_heading(tables)), legend.prop)
+
+
+def draw_joint(axes: Axes, tables: Tables, group: str, prefix: str = "") -> None:
+    rows = rows_of(tables, f"{prefix}distribution", group=group)
+    panels.draw_contours(axes, Distribution.of_table(rows))
+    doubt = spin_doubts(tables, prefix)[group]
+    name = "All objects" if group == "all" else group_label(group)
+    axes.set_title(f"{name} ($\\beta$: {doubt})" if doubt else name)
+
+
+@styled
+def plot_distributions(tables: Tables, shape_source: str | None) -> Figure:
+    groups = tables["summary"]["group"].tolist()
+    figure, both = new_figure(PAGE_IN, 3.1, columns=2)
+    for axes, axis in zip(both, ("p", "beta_deg"), strict=True):
+        draw_marginals(axes, tables, axis, groups)
+    bands = [band_note(tables)] * (len(groups) <= MAX_BANDS)
+    return footnote(figure, shape_source, BETA_NOTE, *bands)

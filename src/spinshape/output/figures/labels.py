@@ -1,0 +1,25 @@
+"""The words on the figures of a real sample."""
+
+from spinshape.output.figures.style import BETA_LABEL, P_LABEL, plain
+from spinshape.output.figures.vocabulary import covariate_parts
+
+MAX_LABEL = 40
+SYMBOLS = {"p": "$p$", "beta_deg": "$\\beta$", "c_over_b": "$c/b$"}
+AXIS_LABELS = {"p": P_LABEL, "beta_deg": BETA_LABEL, "c_over_b": "Flattening $c/b$"}
+UNITS = {"p": "", "beta_deg": " (deg)", "c_over_b": ""}
+
+
+def group_label(group: str) -> str:
+    text = " ".join(group.split())
+    label = plain(text if len(text) <= MAX_LABEL else text[: MAX_LABEL - 1] + "…")
+    return f" {label}" if label.startswith("_") else label  # a legend would leave it out
+
+
+def doubted(label: str, doubt: str) -> str:
+    return f"{label} ({doubt})" if doubt else label
+
+
+def covariate_label(covariate: str) -> str:
+    """For an axis of the column's own values, which is logarithmic if the covariate is."""
+    name, unit = covariate_parts(covariate)
+    return plain(f"{name.capitalize()} ({unit})" if unit else name)

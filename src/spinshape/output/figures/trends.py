@@ -1,0 +1,112 @@
+"""Mean p and β against a covariate."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from spinshape.analysis.results import Tables
+from spinshape.output.figures.distributions import COLOURED, MAX_BANDS, coloured_groups, next_colour
+from spinshape.output.figures.labels import SYMBOLS, UNITS, covariate_label, doubted, group_label
+from spinshape.output.figures.style import BETA_NOTE, PAGE_IN, footnote, new_figure, styled
+from spinshape.output.figures.vocabulary import LOG, doubt_of, rows_of, spin_doubts
+
+MEANS = {
+    "p": ["mean_p", "mean_p_low", "mean_p_high"],
+    "beta_deg": ["mean_beta_deg", "mean_beta_low_deg", "mean_beta_high_deg"],
+}
+MAX_TICKS = 400
+
+
+def _natural(values: pd.Series, covariate: str) -> np.ndarray:
+    return np.asarray(10**values if covariate.startswith(LOG) else values, dtype=float)
+
+
+def _draw_bins(axes: Axes, tables: Tables, covariate: str, quantity: str) -> None:
+    """Bins of the column count for its logarithm too, and the other way round."""
+    column = covariate.removeprefix(LOG)
+    bins = pd.concat(rows_of(tables, "bins", covariate=name) for name in (column, LOG + column))
+    if bins.empty:
+        return
+    bins = bins.merge(tables["summary"], on="group")
+    doubts = bins["group"].map(spin_doubts(tables)) if quantity != "p" else [""] * len(bins)
+    for doubt, rows in bins.groupby(np.asarray(doubts)):
+        x = _natural(rows["mean"], rows["covariate"].iloc[0])
+        value, low, high = (rows[name] for name in MEANS[quantity])
+        face, label = "white" if doubt else "0.15", doubted("Bins", doubt)
+        axes.vlines(x, low, high, color="0.15", lw=0.8)
+        axes.plot(x, value, "o", ms=4, color="0.15", mfc=face, mew=0.8, label=label)
+
+
+def _draw_objects(axes: Axes, values: np.ndarray) -> None:
+    """Ticks along the foot, within the curves' range, show where the objects lie."""
+    limits = axes.get_xlim()
+    ticks = np.quantile(values, np.linspace(0, 1, min(len(values), MAX_TICKS)), method="nearest")
+    axes.vlines(ticks, 0, 0.03, transform=axes.get_xaxis_transform(), color="0.4", lw=0.3)
+    axes.set_xlim(limits)
+
+
+def trend_groups(tables: Tables) -> list[str]:
+    sizes = tables["slopes"].groupby("group", sort=False)["n_objects"].max()
+    return coloured_groups(sizes.reset_index())
+
+
+def draw_trend(
+    axes: Axes, tables: Tables, covariate: str, quantity: str, groups: list[str]
+) -> None:
+    """A single curve also gets the limits that hold the errors common to all of it."""
+    for group in groups:
+        which = {"group": group, "covariate": covariate, "quantity": quantity}
+        curve = rows_of(tables, "trends", **which)
+        if curve.empty:
+            continue
+        doubt = doubt_of(tables, rows_of(tables, "slopes", **which).iloc[0])
+        x, colour = _natural(curve["x"], covariate), next_colour(axes)
+        label = doubted("Trend" if group == "all" else group_label(group), doubt)
+        line = ":" if doubt else "-"
+        axes.plot(x, curve["value"], color=colour, ls=line, label=label, gid=COLOURED)
+        if len(groups) <= MAX_BANDS:
+            alpha = 0.08 if doubt else 0.22
+            axes.fill_between(x, curve["low"], curve["high"], color=colour, alpha=alpha, lw=0)
+        if len(groups) == 1 and not doubt:
+            for side, name in (("low", "With the common errors"), ("high", "_")):
+                axes.plot(x, curve[f"absolute_{side}"], color=colour, lw=0.6, ls="--", label=name)
+    _draw_bins(axes, tables, covariate, quantity)
+    if covariate.startswith(LOG):
+        axes.set_xscale("log")
+        decades = np.ptp(np.log10(axes.get_xlim()))
+        steps = (1,) if decades > 3 else (1, 2, 5) if decades > 0.7 else range(1, 10)
+        axes.xaxis.set_major_locator(LogLocator(subs=steps))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    objects = rows_of(tables, "covariates", covariate=covariate)
+    if len(objects) and len(values := objects["value"][objects["group"].isin(groups)].dropna()):
+        _draw_objects(axes, _natural(values, covariate))
+    low, high = axes.get_ylim()
+    if quantity != "p" and len(groups) > MAX_BANDS:  # or a degree would look like a finding
+        low, high = 0, max(high, 60)
+    low, high = low - 0.05 * (high - low), high + 0.25 * (high - low)  # for ticks and legend
+    axes.set_ylim(low, high)
+    top = min(high, 1 if quantity == "p" else 90)
+    axes.set_yticks([tick for tick in axes.get_yticks() if max(low, 0) <= tick <= top + 1e-9])
+    axes.set(xlabel=covariate_label(covariate), ylabel=f"Mean {SYMBOLS[quantity]}{UNITS[quantity]}")
+    axes.legend(loc="upper left", ncols=2, labelspacing=0.2, columnspacing=1)
+
+
+@styled
+def plot_trends(tables: Tables, shape_source: str | None) -> Figure:
+    covariates, quantities = (tables["trends"][name].unique() for name in ("covariate", "quantity"))
+    groups = trend_groups(tables)
+    figure, grid = new_figure(
+        PAGE_IN, 0.4 + 2.7 * len(covariates), len(covariates), len(quantities)
+    )
+    panels = [(covariate, quantity) for covariate in covariates for quantity in quantities]
+    for axes, (covariate, quantity) in zip(grid, panels, strict=True):
+        draw_trend(axes, tables, covariate, quantity, groups)
+    notes = ["Bands: 90%, without the errors that move the whole curve alike."]
+    if len(groups) > MAX_BANDS:
+        notes = ["For the errors, see the slopes."]
+    if len(groups) < (count := tables["trends"]["group"].nunique()):
+        notes.append(f"The {len(groups)} largest of {count} groups.")
+    return footnote(figure, shape_source, BETA_NOTE, *notes, "Ticks at the foot: the objects.")

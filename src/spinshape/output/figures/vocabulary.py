@@ -1,0 +1,176 @@
+"""The names and marks that figures, tables and sentences share. It does not load Matplotlib."""
+
+import hashlib
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+
+import pandas as pd
+
+from spinshape.analysis.results import Tables
+
+AUTHORS = "Nortunen & Kaasalainen"
+METHOD_NAMES = {"calibrated": "Calibrated method", "paper": f"Method of {AUTHORS}"}
+QUANTITIES = {"p": "p", "beta_deg": "β", "c_over_b": "c/b"}
+SIGNIFICANT, SMALLEST_P_VALUE = 0.05, 1e-16
+MISSING = "–"
+
+# Why a value is no measurement.
+PRIOR, MISFIT, ASSUMED = "the prior's", "fit check failed", "assumed"
+
+LOG = "log:"
+# Name and unit.
+COVARIATES = {
+    "abs_mag": ("absolute magnitude", "mag"),
+    "mean_mag": ("mean apparent magnitude", "mag"),
+    "n_oppositions": ("number of oppositions", ""),
+    "n_points": ("number of points", ""),
+    "diameter_km": ("diameter", "km"),
+    "period_h": ("period", "h"),
+}
+
+LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "[": "{[}",  # after \\ it would open an optional argument, and * would be a star
+    "*": "{*}",
+    "<": "$<$",
+    ">": "$>$",
+    "|": "$|$",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
+    "−": "$-$",
+    "±": r"$\pm$",
+    "×": r"$\times$",
+    "°": r"$^\circ$",
+    "µ": r"$\mu$",
+    "†": r"$^\dagger$",
+    "‡": r"$^\ddagger$",
+    "–": "--",
+    "…": r"\ldots{}",
+}
+LATEX |= {
+    unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}"): (
+        f"$\\{name}$"
+    )
+    for case, names in {
+        "SMALL": "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho "
+        "sigma tau upsilon phi chi psi omega",
+        "CAPITAL": "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega",
+    }.items()
+    for name in names.split()
+}
+
+
+def latex_literal(text: str) -> str:
+    return "".join(LATEX.get(char, char) for char in re.sub(r"\s+", " ", text))
+
+
+def p_value(value: float) -> str:
+    if pd.isna(value):
+        return MISSING
+    if value < SMALLEST_P_VALUE:
+        return f"<{SMALLEST_P_VALUE:.0e}"
+    return f"{value:.2g}" if value >= 0.001 else f"{value:.0e}".replace("e-0", "e-")
+
+
+def covariate_parts(covariate: str) -> tuple[str, str]:
+    """The name and unit of the column, whether or not its logarithm is taken."""
+    column = covariate.removeprefix(LOG)
+    return COVARIATES.get(column, (column, ""))
+
+
+def covariate_name(covariate: str) -> str:
+    return "log " * covariate.startswith(LOG) + covariate_parts(covariate)[0]
+
+
+def slope_unit(covariate: str) -> str:
+    return "dex" if covariate.startswith(LOG) else covariate_parts(covariate)[1] or "unit"
+
+
+def rows_of(tables: Tables, name: str, **wanted: object) -> pd.DataFrame:
+    """No rows, if the result lacks the table."""
+    rows = tables.get(name, pd.DataFrame(columns=list(wanted)))
+    for column, value in wanted.items():
+        rows = rows[rows[column] == value]
+    return rows
+
+
+def has(tables: Tables, name: str) -> bool:
+    return len(tables.get(name, ())) > 0
+
+
+def filled(table: pd.DataFrame, column: str) -> bool:
+    return column in table and bool(table[column].notna().any())
+
+
+def control_of(comparison: pd.DataFrame) -> list[str]:
+    controls = comparison["control"].iloc[0] if filled(comparison, "control") else ""
+    return [covariate_name(name) for name in controls.split(", ") if name]
+
+
+def with_shared_spins(comparison: pd.DataFrame) -> bool:
+    """Assumed spins are shared already, so that view would only repeat the first."""
+    if not filled(comparison, "p_value_shared_spins"):
+        return False
+    return not comparison["p_value_shared_spins"].equals(comparison["p_value"])
+
+
+def group_heading(tables: Tables) -> str:
+    if not has(tables, "bins"):
+        return "Group"
+    return f"Bin of {covariate_name(tables['bins']['covariate'].iloc[0])}"
+
+
+def term(group: str) -> str:
+    """A group's name as a term of a difference."""
+    return f"({group})" if re.search(r"^-|\s", group) else group
+
+
+def largest_groups(summary: pd.DataFrame, count: int) -> list[str]:
+    """In the summary's order."""
+    places = summary.reset_index(drop=True)["n_objects"].nlargest(count).index
+    return summary["group"].iloc[sorted(places)].tolist()
+
+
+def warned_groups(tables: Tables, topic: str) -> set[str]:
+    messages = tables["messages"]
+    if "topic" not in messages:
+        return set()
+    return set(rows_of(tables, "messages", level="warning", topic=topic)["group"])
+
+
+def spin_doubts(tables: Tables, prefix: str = "") -> dict[str, str]:
+    """For each group, why its β is no measurement, or nothing."""
+    only_misfit = warned_groups(tables, "misfit") - warned_groups(tables, "spins")
+    doubts = {}
+    for row in tables[f"{prefix}summary"].itertuples():
+        if pd.isna(row.mean_beta_low_deg):
+            doubts[row.group] = ASSUMED
+        elif row.method == "paper" or row.beta_constrained:
+            doubts[row.group] = ""
+        else:
+            doubts[row.group] = MISFIT if row.group in only_misfit else PRIOR
+    return doubts
+
+
+def doubt_of(tables: Tables, row: pd.Series) -> str:
+    """The same for a row of `slopes`, `reference` or `survey_comparison`."""
+    if row["constrained"] or row["quantity"] == "p":
+        return ""
+    doubt = spin_doubts(tables).get(row["group"], "")
+    return doubt if doubt == MISFIT or (doubt and row["quantity"] == "beta_deg") else PRIOR
+
+
+def file_stems(names: Sequence[str]) -> dict[str, str]:
+    """A part of a file name for each that is safe, and unique even where case is ignored."""
+    uses = Counter(name.casefold() for name in names)
+    stems = {}
+    for name in names:
+        stem = re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:60]
+        if stem != name or uses[name.casefold()] > 1:
+            stem += "-" + hashlib.sha256(name.encode()).hexdigest()[:8]
+        stems[name] = stem
+    return stems

@@ -1,0 +1,232 @@
+"""The answer in plain sentences, for the head of the report and for a paper's methods."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from spinshape.analysis.results import Tables, by_significance
+from spinshape.output.figures.vocabulary import (
+    ASSUMED,
+    MISFIT,
+    QUANTITIES,
+    SIGNIFICANT,
+    control_of,
+    covariate_name,
+    filled,
+    has,
+    p_value,
+    rows_of,
+    slope_unit,
+    spin_doubts,
+    term,
+    with_shared_spins,
+)
+from spinshape.output.report import numbers
+from spinshape.output.report.listings import Settings
+from spinshape.output.report.numbers import Measured, counted
+from spinshape.support.messages import listed
+
+MAX_SPOKEN = 3
+
+
+def _among(group: str) -> str:
+    return "" if group == "all" else f" in group {term(group)}"
+
+
+def _extremes(table: pd.DataFrame, column: str) -> tuple[pd.Series, pd.Series]:
+    ranked = table.sort_values(column, kind="stable")
+    return ranked.iloc[0], ranked.iloc[-1]
+
+
+def _shapes(tables: Tables, settings: Settings) -> Iterator[str]:
+    summary = tables["summary"]
+    low, high = _extremes(summary, "mean_p")
+    if len(summary) > 1 and has(tables, "bins"):
+        first, last = (numbers.mean_p(summary.iloc[end]).spoken() for end in (0, -1))
+        yield (
+            f"The mean elongation p = b/a is {first} in the lowest of {len(summary):,} bins of "
+            f"{covariate_name(tables['bins']['covariate'].iloc[0])}, and {last} in the highest."
+        )
+        return
+    if len(summary) > 1:
+        first, last = (numbers.mean_p(row).spoken() + _among(row["group"]) for row in (low, high))
+        if len(summary) == 2:
+            yield f"The mean elongation p = b/a is {first}, and {last}."
+        else:
+            span = f"runs from {first} to {last}"
+            yield f"Over {len(summary):,} groups, the mean elongation p = b/a {span}."
+        return
+    yield (
+        f"The {low['n_objects']:,} objects{_among(low['group'])} have a mean elongation p = b/a of "
+        f"{numbers.mean_p(low).spoken()}."
+    )
+    if filled(summary, "share_p_below"):
+        share = numbers.share_below(low).spoken("%")
+        yield f"Of them, {share} have p below {settings['p_below']:g}."
+
+
+def _spins(tables: Tables) -> str:
+    summary, doubts = tables["summary"], spin_doubts(tables)
+    reasons = set(doubts.values())
+    if reasons == {ASSUMED}:
+        return "The spins were assumed, not measured."
+    measured = summary[summary["group"].map(doubts) == ""]
+    if measured.empty:
+        if reasons == {MISFIT}:
+            return "The spins are not measured, as the fit check failed."
+        why = " or comes from a fit that failed its check" * (MISFIT in reasons)
+        return f"The data do not constrain the spins: the β shown is largely the prior's{why}."
+    low, high = (
+        numbers.mean_beta(row).spoken("°") + _among(row["group"])
+        for row in _extremes(measured, "mean_beta_deg")
+    )
+    value = f"is {low}" if len(measured) == 1 else f"runs from {low} to {high}"
+    rest = len(summary) - len(measured)
+    others = f"; it is not constrained in {counted(rest, 'other group')}" * bool(rest)
+    return f"The mean polar angle β of the spin axes {value}{others}."
+
+
+def _slope(row: pd.Series) -> str:
+    unit, name = "°" * (row["quantity"] != "p"), QUANTITIES[row["quantity"]]
+
+    def told(view: str) -> str:
+        return numbers.slope(row, view).spoken(unit, f"p-value {p_value(row['p_value' + view])}")
+
+    verb = "shows no significant trend"
+    if row["p_value"] < SIGNIFICANT:
+        verb = "rises" if row["slope"] > 0 else "falls"
+    text = (
+        f"Mean {name}{_among(row['group'])} {verb} with {covariate_name(row['covariate'])}: its "
+        f"slope per {slope_unit(row['covariate'])} is {told('')}."
+    )
+    # Another view is told where it gives another verdict.
+    for view, lead in (
+        ("_shared_spins", "If the spins do not change with it"),
+        ("_equal_brightness", "At equal apparent magnitude"),
+    ):
+        if pd.notna(chance := row[f"p_value{view}"]):
+            verdicts = {
+                (row[f"p_value{each}"] < SIGNIFICANT) * (1 if row[f"slope{each}"] > 0 else -1)
+                for each in ("", view)
+            }
+            if len(verdicts) > 1:
+                lost = ", which is not significant" * bool(chance >= SIGNIFICANT)
+                text += f" {lead}, the slope is {told(view)}{lost}."
+    return text
+
+
+def _trends(tables: Tables) -> Iterator[str]:
+    slopes = tables["slopes"]
+    slopes = slopes[(slopes["quantity"] == "p") | slopes["constrained"]].dropna(subset=["slope"])
+    if len(slopes) > MAX_SPOKEN + 1:
+        yield (
+            f"Of {len(slopes):,} slopes, {(slopes['p_value'] < SIGNIFICANT).sum() or 'none'} "
+            "reached the 5% level, with no adjustment for their number. The clearest follows."
+        )
+        slopes = slopes.nsmallest(1, "p_value")
+    for _, row in slopes.iterrows():
+        yield _slope(row)
+
+
+def _bins_follow_trend(tables: Tables) -> bool:
+    return (
+        has(tables, "bins")
+        and tables["bins"]["covariate"].isin(tables["slopes"]["covariate"]).any()
+    )
+
+
+def _differing(pairs: pd.DataFrame, column: str) -> str:
+    count = int((pairs[column] < SIGNIFICANT).sum())
+    return {0: "none differs", 1: "one differs"}.get(count, f"{count:,} differ")
+
+
+def _differences(tables: Tables) -> Iterator[str]:
+    every = tables["comparison"]
+    pairs, control = every.dropna(subset=["delta_mean_p"]), control_of(every)
+    equal = f" at equal {listed(control)}" if control else ""
+    if len(pairs) < len(every):
+        yield f"{counted(len(every) - len(pairs), 'pair')} of groups could not be compared{equal}."
+    if pairs.empty:
+        return
+    best, shared = by_significance(pairs).iloc[0], with_shared_spins(pairs)
+    names = f"group {term(best['group_a'])} less group {term(best['group_b'])}"
+
+    def told(view: str) -> str:
+        chance = p_value(best[f"p_value_adjusted{view}"])
+        return numbers.difference(best, view).spoken(
+            also=f"{'adjusted ' * (len(pairs) > 1)}p-value {chance}"
+        )
+
+    views = told("") + (f", or {told('_shared_spins')} with shared spins" if shared else "")
+    if len(pairs) == 1:
+        yield f"The difference in mean p{equal}, {names}, is {views}."
+    else:
+        text = f"Of {len(pairs):,} pairs compared{equal}, {_differing(pairs, 'p_value_adjusted')}"
+        text += " in mean p at the 5% level after Holm's adjustment"
+        if shared:
+            count = _differing(pairs, "p_value_adjusted_shared_spins")
+            same = count == "none differs" == _differing(pairs, "p_value_adjusted")
+            text += (
+                ", even if all groups share their spins"
+                if same
+                else f"; if all groups share their spins, {count}"
+            )
+        yield f"{text}. The clearest is {names}, at {views}."
+    tests = {
+        "beta": "mean β",
+        "distribution_p": "the distribution of p",
+        "distribution_beta": "the distribution of β",
+    }
+    found = []
+    for test, name in tests.items():
+        if filled(pairs, column := f"p_value_adjusted_{test}"):
+            fair = pairs if test == "distribution_p" else pairs[pairs["beta_constrained"]]
+            if count_found := int((fair[column] < SIGNIFICANT).sum()):
+                found.append(name + f" ({counted(count_found, 'pair')})" * (len(pairs) > 1))
+    if found:
+        yield f"There are significant differences in {listed(found)}."
+
+
+def _reference(rows: pd.DataFrame) -> str:
+    if len(rows) > 1:
+        inside = rows["known_mean"].between(rows["mean_low"], rows["mean_high"]).sum()
+        return f"The known mean p lies within the interval in {inside} of {len(rows)} groups."
+    row = rows.iloc[0]
+    return (
+        f"The {row['n_objects']:,} objects{_among(row['group'])} with a known b/a have a mean of "
+        f"{row['known_mean']:.3f}, and we recover {Measured.of(row, 'mean').spoken()} for them."
+    )
+
+
+def _surveys(rows: pd.DataFrame) -> str:
+    if len(rows) > 1:
+        count = (rows["p_value"] < SIGNIFICANT).sum()
+        return (
+            f"The other survey's mean p differs at the 5% level in {count} of {len(rows)} groups."
+        )
+    row = rows.iloc[0]
+    delta = Measured.of(row, "delta", signed=True).spoken(also=f"p-value {p_value(row['p_value'])}")
+    return (
+        f"On {row['n_objects']:,} shared objects{_among(row['group'])}, this survey's mean p less "
+        f"the other's is {delta}."
+    )
+
+
+def findings(tables: Tables, settings: Settings) -> list[str]:
+    """Short paragraphs, one for each question that was asked."""
+    trends = has(tables, "slopes")
+    paragraphs = [[*_shapes(tables, settings), _spins(tables)]]
+    if trends:
+        paragraphs.append(list(_trends(tables)))
+    # Pairs of bins say less well what a slope has said.
+    if has(tables, "comparison") and not (trends and _bins_follow_trend(tables)):
+        paragraphs.append(list(_differences(tables)))
+    paragraphs.append(
+        [
+            tell(rows)
+            for name, tell in (("reference", _reference), ("survey_comparison", _surveys))
+            if has(tables, name)
+            and len(rows := rows_of(tables, name, quantity="p").dropna(subset=["mean"]))
+        ]
+    )
+    return [" ".join(sentences) for sentences in paragraphs if sentences]

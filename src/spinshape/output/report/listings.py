@@ -1,0 +1,342 @@
+"""A result's tables as a person reads them: in the report, on the terminal and in LaTeX."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spinshape.analysis.results import Tables, by_significance
+from spinshape.output.figures.vocabulary import (
+    AUTHORS,
+    MISFIT,
+    PRIOR,
+    QUANTITIES,
+    control_of,
+    covariate_name,
+    doubt_of,
+    filled,
+    group_heading,
+    has,
+    p_value,
+    slope_unit,
+    spin_doubts,
+    term,
+    with_shared_spins,
+)
+from spinshape.output.report import numbers
+from spinshape.output.report.numbers import DECIMALS, MARK_NOTES, Measured, shown
+
+Cell = str | Measured
+Columns = dict[str, Callable[[pd.Series], Cell]]
+Settings = Mapping[str, Any]
+HEADS = QUANTITIES | {"beta_deg": "β (°)"}
+MAX_CANDIDATES, MAX_PAIRS = 40, 200
+VIEWS = {
+    "": ("main", "Slopes of the means, with 90% intervals and two-sided p-values."),
+    "_shared_spins": ("shared spins", "Shared spins are taken not to change with the covariate."),
+    "_equal_brightness": (
+        "equal brightness",
+        "At equal brightness, apparent magnitude is held fixed too, to guard against selection.",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Listing:
+    caption: str
+    heads: list[str]
+    rows: list[list[Cell]]
+    words: frozenset[str]  # the columns that hold no numbers
+
+    @property
+    def notes(self) -> list[str]:
+        doubts = {cell.doubt for row in self.rows for cell in row if isinstance(cell, Measured)}
+        return [note for doubt, note in MARK_NOTES.items() if doubt in doubts]
+
+    def without(self, *heads: str) -> "Listing":
+        kept = [index for index, head in enumerate(self.heads) if head not in heads]
+        rows = [[row[index] for index in kept] for row in self.rows]
+        return replace(self, heads=[self.heads[index] for index in kept], rows=rows)
+
+
+def _listing(caption: str, table: pd.DataFrame, words: Columns, values: Columns) -> Listing:
+    """Spaces after a head only keep it apart from another of the same name."""
+    columns = words | values
+    rows = [[cell(row) for cell in columns.values()] for _, row in table.iterrows()]
+    return Listing(caption, [head.strip() for head in columns], rows, frozenset(words))
+
+
+def _text(column: str) -> Callable[[pd.Series], str]:
+    return lambda row: str(row[column])
+
+
+def _number(column: str, form: str = ",") -> Callable[[pd.Series], str]:
+    return lambda row: shown(row[column], form)
+
+
+def _chance(column: str) -> Callable[[pd.Series], str]:
+    return lambda row: p_value(row[column])
+
+
+def _group(table: pd.DataFrame) -> Columns:
+    return {} if set(table["group"]) == {"all"} else {"Group": _text("group")}
+
+
+def _quantity(table: pd.DataFrame) -> Columns:
+    return _group(table) | {"Quantity": lambda row: HEADS[row["quantity"]]}
+
+
+def summary(tables: Tables, settings: Settings, prefix: str = "") -> Listing:
+    table, doubts = tables[f"{prefix}summary"], spin_doubts(tables, prefix)
+    paper = table["method"].iloc[0] == "paper"
+    values: Columns = {"Objects": _number("n_objects"), "Mean p": numbers.mean_p}
+    # Results without draws are older than the calibrated method's peak of the marginal.
+    marginal = not paper and has(tables, "draws")
+    values["Peak p" if marginal else "Joint peak p"] = _number("peak_p", ".3f")
+    if filled(table, "share_p_below"):
+        limit = f"{settings['p_below']:g}" if "p_below" in settings else "--p-below"
+        values[f"p < {limit} (%)"] = numbers.share_below
+    values["Mean β (°)"] = lambda row: numbers.mean_beta(row, doubts[row["group"]])
+    if paper and filled(table, "peak_beta_deg"):
+        values["Joint peak β (°)"] = _number("peak_beta_deg", ".0f")
+    if filled(table, "mean_c_over_b"):
+
+        def flattening(row: pd.Series) -> Measured:
+            doubt = MISFIT if doubts[row["group"]] == MISFIT else PRIOR
+            doubt = "" if row["c_over_b_constrained"] else doubt
+            return Measured.of(row, "mean_c_over_b", "c_over_b", doubt=doubt)
+
+        values["Mean c/b"] = flattening
+    if paper:
+        values["CDF error"] = _number("relative_error", ".1%")
+    method = f" by the method of {AUTHORS}" * paper
+    caption = f"Elongation p = b/a and spin polar angle β{method}, with 90% intervals. "
+    caption += "The peak is that of the " + (
+        "distribution of p." if marginal else "joint distribution of p and β, not of p alone."
+    )
+    return _listing(caption, table, {group_heading(tables): _text("group")}, values)
+
+
+def slopes(tables: Tables, settings: Settings) -> Listing:
+    """Each further view of a slope is a row under it."""
+    table = tables["slopes"].reset_index(drop=True)
+    views = [view for view in VIEWS if not view or filled(table, f"slope{view}")]
+    rows = pd.concat(table.dropna(subset=f"slope{view}").assign(view=view) for view in views)
+    words = _quantity(table) | {
+        "Against": lambda row: covariate_name(row["covariate"]),
+        "Per": lambda row: slope_unit(row["covariate"]),
+    }
+    if len(views) > 1:
+        words["Fit"] = lambda row: VIEWS[row["view"]][0]
+    values: Columns = {
+        "Objects": _number("n_objects"),
+        "Slope": lambda row: numbers.slope(row, row["view"], doubt_of(tables, row)),
+        "p-value": lambda row: p_value(row["p_value" + row["view"]]),
+    }
+    caption = " ".join(VIEWS[view][1] for view in views)
+    return _listing(caption, rows.sort_index(kind="stable"), words, values)
+
+
+def _pairs(tables: Tables, most: int) -> pd.DataFrame:
+    return by_significance(tables["comparison"]).iloc[:most]
+
+
+PAIR: Columns = {"Groups": lambda row: f"{term(row['group_a'])} − {term(row['group_b'])}"}
+
+
+def comparison(tables: Tables, settings: Settings, most: int = MAX_PAIRS) -> Listing:
+    table = _pairs(tables, most)
+    values: Columns = {
+        "Difference": numbers.difference,
+        "p-value": _chance("p_value"),
+        "Adjusted": _chance("p_value_adjusted"),
+    }
+    control = control_of(table)
+    caption = (
+        f"Differences in mean p{' at equal ' * bool(control)}{' and '.join(control)}, with 90% "
+        "intervals. A negative one means that the first group is more elongated. Adjusted p-values "
+        f"(Holm) allow for {numbers.counted(len(tables['comparison']), 'pair')}."
+    )
+    if with_shared_spins(table):
+        values["With shared spins"] = lambda row: numbers.difference(row, "_shared_spins")
+        values["p-value "] = _chance("p_value_shared_spins")
+        values["Adjusted "] = _chance("p_value_adjusted_shared_spins")
+        caption += " With shared spins, all groups are taken to have one distribution of spins."
+    if control:
+        values["Overlap"] = _number("overlap", ".0%")
+        caption += " A pair that hardly overlaps has no difference."
+    if len(table) < len(tables["comparison"]):
+        caption += f" These are the {len(table)} most significant."
+    return _listing(caption, table, PAIR, values)
+
+
+def further_tests(tables: Tables, settings: Settings, most: int = MAX_PAIRS) -> Listing | None:
+    table, doubts = _pairs(tables, most), spin_doubts(tables)
+    values: Columns = {}
+
+    def spins(row: pd.Series) -> Measured:
+        both = {doubts[row["group_a"]], doubts[row["group_b"]]}
+        doubt = (
+            ""
+            if row["beta_constrained"]
+            else MISFIT
+            if both <= {MISFIT, ""} and MISFIT in both
+            else PRIOR
+        )
+        limits = row["delta_beta_low_deg"], row["delta_beta_high_deg"]
+        return Measured(row["delta_mean_beta_deg"], *limits, 0, True, doubt)
+
+    if filled(table, "delta_mean_beta_deg"):
+        values |= {"Mean β (°)": spins, "Adjusted": _chance("p_value_adjusted_beta")}
+    for index, (name, symbol) in enumerate({"p": "p", "beta": "β"}.items(), 1):
+        if filled(table, f"distance_{name}"):
+            values[f"Gap in {symbol}"] = _number(f"distance_{name}", ".2f")
+            values["Adjusted" + " " * index] = _chance(f"p_value_adjusted_distribution_{name}")
+    caption = (
+        "Differences in mean β, and the largest gaps between the groups' cumulative distributions, "
+        "each with its p-value after Holm's adjustment."
+    )
+    return _listing(caption, table, PAIR, values) if values else None
+
+
+def unlike_pairs(tables: Tables, most: int) -> Listing:
+    table = by_significance(tables["comparison"]).query("warning != ''").head(most)
+    return _listing("How the groups' data differ.", table, PAIR | {"What": _text("warning")}, {})
+
+
+def quantiles(tables: Tables, settings: Settings) -> Listing:
+    table, doubts = tables["quantiles"], spin_doubts(tables)
+    cells = {(row.group, row.quantity, row.level): row for row in table.itertuples()}
+
+    def at(level: float) -> Callable[[pd.Series], Measured]:
+        def cell(row: pd.Series) -> Measured:
+            found = cells[row["group"], row["quantity"], level]
+            doubt = "" if row["quantity"] == "p" else doubts[row["group"]]
+            return Measured(
+                found.value, found.low, found.high, DECIMALS[found.quantity], False, doubt
+            )
+
+        return cell
+
+    values: Columns = {f"{100 * level:g}%": at(level) for level in table["level"].unique()}
+    each = table.drop_duplicates(["group", "quantity"])
+    return _listing("Quantiles, with 90% intervals.", each, _quantity(table), values)
+
+
+def candidates(tables: Tables, settings: Settings, most: int = MAX_CANDIDATES) -> Listing:
+    """The best of all groups together."""
+    table, doubts = tables["candidates"], spin_doubts(tables)
+    order = np.lexsort((table["p"], -table["chance_p_below"].round(3)))
+    table = table.iloc[order].drop_duplicates("object").head(most)
+    values: Columns = {"Points": _number("n_points"), "Oppositions": _number("n_oppositions")}
+    values |= {
+        "p": lambda row: Measured.of(row, "p"),
+        "Chance": _number("chance_p_below", ".2f"),
+        "β (°)": lambda row: Measured.of(
+            row, "beta", "beta_deg", "_deg", doubt=doubts.get(row["group"], "")
+        ),
+    }
+    caption = (
+        f"The {len(table)} objects with the highest chance of p < {settings['p_below']:g}. Their p "
+        "and β are posterior means with 90% intervals, given the fitted population."
+    )
+    return _listing(caption, table, {"Object": _text("object")} | _group(table), values)
+
+
+def reference(tables: Tables, settings: Settings) -> Listing:
+    table = tables["reference"]
+    values: Columns = {
+        "Objects": _number("n_objects"),
+        "Known mean": lambda row: shown(row["known_mean"], f".{DECIMALS[row['quantity']]}f"),
+        "Recovered": lambda row: Measured.of(
+            row, "mean", row["quantity"], doubt=doubt_of(tables, row)
+        ),
+        "Correlation": _number("correlation", ".2f"),
+        "Rms": lambda row: shown(row["rms_difference"], f".{DECIMALS[row['quantity']]}f"),
+        "Covered": _number("coverage", ".0%"),
+    }
+    caption = (
+        "The objects with known values, as a population and one by one: the correlation, the rms "
+        "difference, and the share of their 90% intervals that cover the known value."
+    )
+    return _listing(caption, table, _quantity(table), values)
+
+
+def survey_comparison(tables: Tables, settings: Settings) -> Listing:
+    table = tables["survey_comparison"]
+
+    def measured(name: str) -> Callable[[pd.Series], Measured]:
+        return lambda row: Measured.of(
+            row, name, row["quantity"], signed=name == "delta", doubt=doubt_of(tables, row)
+        )
+
+    values: Columns = {
+        "Objects": _number("n_objects"),
+        "This survey": measured("mean"),
+        "The other": measured("other"),
+        "Difference": measured("delta"),
+        "p-value": _chance("p_value"),
+        "Correlation": _number("correlation", ".2f"),
+    }
+    caption = (
+        "Two surveys' means on the objects that they share, with 90% intervals. The correlation is "
+        "that of single objects."
+    )
+    return _listing(caption, table, _quantity(table), values)
+
+
+def conditions(tables: Tables) -> Listing:
+    table = tables["summary"]
+    values: Columns = {
+        "Apparitions": _number("n_apparitions"),
+        "Median noise": _number("median_noise", ".1%"),
+        "Median points": _number("median_points", "g"),
+        "Median phase (°)": _number("median_phase_deg", ".0f"),
+    }
+    caption = "How each group was observed."
+    for source in ("library", "law", "periods", "noise", "misfit"):
+        if filled(table, f"{source}_error"):
+            values[f"σ {source}"] = _number(f"{source}_error", ".3f")
+    caption += " Each σ is a systematic error of mean p." * ("σ library" in values)
+    return _listing(caption, table, {group_heading(tables): _text("group")}, values)
+
+
+def error_model(tables: Tables) -> Listing:
+    def fitted(name: str, decimals: int) -> Callable[[pd.Series], Measured]:
+        return lambda row: replace(Measured.of(row, name), decimals=decimals)
+
+    values: Columns = {
+        "Points": _number("n_points"),
+        "Scale": fitted("error_scale", 2),
+        "Floor (mag)": fitted("floor_mag", 3),
+        "Nightly (mag)": fitted("nightly_mag", 3),
+        "Blunders": _number("blunder_share", ".1%"),
+    }
+    caption = (
+        "The errors that the fit used. A point's variance is (scale × quoted)² + floor², and its "
+        "night adds a zero point."
+    )
+    words: Columns = {"Bands": _text("survey"), "Law": _text("law")}
+    return _listing(caption, tables["error_model"], words, values)
+
+
+def audit(tables: Tables) -> Listing:
+    names = ("points_removed", "objects_removed", "points_left", "objects_left")
+    values: Columns = {name.replace("_", " ").capitalize(): _number(name) for name in names}
+    words: Columns = {"Cut": _text("cut"), "Why": _text("reason")}
+    return _listing("The cuts, in their order.", tables["audit"], words, values)
+
+
+# The tables that a paper may want, by name.
+ANSWERS: dict[str, Callable[[Tables, Settings], Listing]] = {
+    "summary": summary,
+    "slopes": slopes,
+    "comparison": comparison,
+    "quantiles": quantiles,
+    "candidates": candidates,
+    "reference": reference,
+    "survey_comparison": survey_comparison,
+    "paper_summary": lambda tables, settings: summary(tables, settings, "paper_"),
+}

@@ -1,0 +1,94 @@
+"""Each number is rounded here, so that it reads the same in every sentence and table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from spinshape.output.figures.vocabulary import ASSUMED, MISFIT, MISSING, PRIOR
+
+MARKS = {"": "", ASSUMED: "", PRIOR: "†", MISFIT: "‡"}
+MARK_NOTES = {
+    PRIOR: "† Not constrained by the data: largely the prior's, and no measurement.",
+    MISFIT: "‡ Not constrained, as the fit check failed.",
+}
+DECIMALS = {"p": 3, "beta_deg": 0, "c_over_b": 2}
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A value with its 90% interval, and the reason, if any, why it is no measurement."""
+
+    value: float
+    low: float
+    high: float
+    decimals: int = 3
+    signed: bool = False
+    doubt: str = ""
+
+    @classmethod
+    def of(
+        cls,
+        row: pd.Series,
+        name: str,
+        quantity: str = "p",
+        suffix: str = "",
+        *,
+        signed: bool = False,
+        doubt: str = "",
+    ) -> "Measured":
+        """From the columns `name`, `name_low` and `name_high`, each followed by `suffix`."""
+        value, low, high = (row[name + side + suffix] for side in ("", "_low", "_high"))
+        return cls(value, low, high, DECIMALS[quantity], signed, doubt)
+
+    def number(self, value: float) -> str:
+        return f"{value:{'+' if self.signed else 'z'}.{self.decimals}f}"
+
+    def limits(self, unit: str = "", between: str = " to ") -> str:
+        if np.isnan(self.low):
+            return self.doubt or "no interval"
+        return f"{self.number(self.low)}{unit}{between}{self.number(self.high)}{unit}"
+
+    def spoken(self, unit: str = "", also: str = "") -> str:
+        return f"{self.number(self.value)}{unit} ({self.limits(unit)}{also and '; '}{also})"
+
+    def __str__(self) -> str:
+        if np.isnan(self.value):
+            return MISSING
+        limits = self.limits(between=" to " if self.signed or self.low < 0 else "–")
+        return f"{self.number(self.value)} ({limits}){MARKS[self.doubt]}"
+
+
+def mean_p(row: pd.Series) -> Measured:
+    return Measured.of(row, "mean_p")
+
+
+def mean_beta(row: pd.Series, doubt: str = "") -> Measured:
+    return Measured.of(row, "mean_beta", "beta_deg", "_deg", doubt=doubt)
+
+
+def share_below(row: pd.Series) -> Measured:
+    """In per cent."""
+    value, low, high = (100 * row[f"share_p_below{side}"] for side in ("", "_low", "_high"))
+    return Measured(value, low, high, 0)
+
+
+def difference(row: pd.Series, view: str = "") -> Measured:
+    value, low, high = (row[name + view] for name in ("delta_mean_p", "delta_low", "delta_high"))
+    return Measured(value, low, high, signed=True)
+
+
+def slope(row: pd.Series, view: str = "", doubt: str = "") -> Measured:
+    """A covariate may have any unit, so the interval's width sets the decimals."""
+    value, low, high = (row[name + view] for name in ("slope", "slope_low", "slope_high"))
+    width = row["slope_high"] - row["slope_low"]
+    needed = 1 - int(np.floor(np.log10(width))) if 0 < width < np.inf else 0
+    return Measured(value, low, high, max(needed, DECIMALS[row["quantity"]]), True, doubt)
+
+
+def shown(value: float, form: str) -> str:
+    return MISSING if pd.isna(value) else format(value, form)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
