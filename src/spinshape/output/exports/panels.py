@@ -65,6 +65,8 @@ def check_style(name: str) -> None:
                 figure.savefig(io.BytesIO(), format=kind)
         except (RuntimeError, ValueError, OSError) as error:
             cause = str(error).strip().partition("\n")[0]
+            if matplotlib.rcParams["text.usetex"]:
+                cause = "its text.usetex needs LaTeX with dvipng, type1cm and cm-super"
             raise InputError(f"figure_style: {name} cannot be drawn in: {cause}") from error
 
 

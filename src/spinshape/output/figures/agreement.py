@@ -98,4 +98,9 @@ def plot_surveys(tables: Tables, shape_source: str | None) -> Figure:
     figure, row = new_figure(PAGE_IN, surveys_height(tables), columns=len(quantities))
     for axes, quantity in zip(row, quantities, strict=True):
         draw_surveys(axes, tables, quantity, table["group"].tolist())
-    return footnote(figure, shape_source, "Both on the objects that they share.", BETA_NOTE)
+    return footnote(
+        figure,
+        shape_source,
+        "Both on the objects that they share. A remark holds if it does for either.",
+        BETA_NOTE,
+    )

@@ -44,7 +44,7 @@ def draw_intervals(
     axes: Axes, rows: np.ndarray, value: pd.Series, low: pd.Series, high: pd.Series, **look: Any
 ) -> None:
     """Unlike `errorbar`, it takes a value outside its interval, and NaN."""
-    (dots,) = axes.plot(value, rows, **({"ls": "", "marker": "o", "ms": 3.5} | look))
+    (dots,) = axes.plot(value, rows, "o", ms=3.5, **look)
     axes.hlines(rows, low, high, color=dots.get_color(), lw=1, zorder=1)
 
 

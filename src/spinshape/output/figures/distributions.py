@@ -1,14 +1,17 @@
 """The groups' distributions, laid over each other."""
 
+from typing import Any
+
 import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 
 from spinshape.analysis.results import Tables
 from spinshape.output.figures import panels
-from spinshape.output.figures.labels import doubted, group_label
+from spinshape.output.figures.labels import dotted_key, doubted, group_label
 from spinshape.output.figures.style import BETA_NOTE, PAGE_IN, footnote, new_figure, plain, styled
 from spinshape.output.figures.vocabulary import (
     group_heading,
@@ -21,6 +24,7 @@ from spinshape.population.distribution import Distribution
 from spinshape.population.grid import bin_edges
 
 MAX_BANDS = 3  # more would hide each other
+MAX_COLOURS = 6
 COLOURED = "spinshape-group"
 
 
@@ -31,12 +35,28 @@ def next_colour(axes: Axes) -> str:
 
 def coloured_groups(summary: pd.DataFrame) -> list[str]:
     """As many of the largest as the style can tell apart."""
-    return largest_groups(summary, len(matplotlib.rcParams["axes.prop_cycle"]))
+    return largest_groups(summary, min(len(matplotlib.rcParams["axes.prop_cycle"]), MAX_COLOURS))
 
 
 def band_note(tables: Tables, prefix: str = "") -> str:
     whole = has(tables, "draws") and not prefix
     return f"Bands: 90%, {'with every part of the error' if whole else 'from sampling alone'}."
+
+
+def compact_legend(axes: Axes, place: Any, columns: int, *title: str) -> None:
+    """Small enough for a journal's column, whatever the style's own size."""
+    size = FontProperties(size=matplotlib.rcParams["legend.fontsize"]).get_size_in_points()
+    size = min(size, 0.9 * matplotlib.rcParams["font.size"])
+    axes.legend(
+        loc=place,
+        ncols=columns,
+        title="\n".join(filter(None, title)),
+        fontsize=size,
+        title_fontsize=size,
+        labelspacing=0.2,
+        columnspacing=1,
+        handlelength=1.5,
+    )
 
 
 def _draw_one(axes: Axes, rows: pd.DataFrame, label: str, doubt: str, few: bool) -> None:
@@ -60,13 +80,13 @@ def draw_marginals(
     """A β that is no measurement is dotted, has no band, and says why in the legend."""
     summary, doubts = tables[f"{prefix}summary"], spin_doubts(tables, prefix)
     coloured = coloured_groups(summary[summary["group"].isin(groups)])
-    others = f"{len(groups) - len(coloured)} smaller groups"
+    others, few = f"{len(groups) - len(coloured)} others", len(groups) <= MAX_BANDS
     for group in sorted(groups, key=lambda name: name not in coloured):
         rows = rows_of(tables, f"{prefix}marginals", group=group, axis=axis)
         doubt = "" if axis == "p" else doubts[group]
         if group in coloured:
-            label = doubted("All objects" if group == "all" else group_label(group), doubt)
-            _draw_one(axes, rows, label, doubt, len(groups) <= MAX_BANDS)
+            label = doubted("All objects" if group == "all" else group_label(group), doubt * few)
+            _draw_one(axes, rows, label, doubt, few)
         else:
             density = rows["weight"] / np.diff(bin_edges(rows["value"].to_numpy()))
             line = ":" if doubt else "-"
@@ -76,8 +96,12 @@ def draw_marginals(
     if axis != "p":  # room for the legend, which has no empty corner here
         axes.set_ylim(top=axes.get_ylim()[1] * (1 + 0.09 * max(len(coloured) - 2, 0)))
     (panels.label_p_marginal if axis == "p" else panels.label_beta_marginal)(axes)
-    if has(tables, "bins") and (legend := axes.get_legend()):
-        legend.set_title(plain(group_heading(tables)), legend.prop)
+    title = [plain(group_heading(tables))] * has(tables, "bins")
+    if axis != "p" and not few:
+        title.append(dotted_key(doubts[group] for group in groups))
+        compact_legend(axes, "upper right", 2, *title)
+    elif title or not few:
+        compact_legend(axes, "upper left" if axis == "p" else "upper right", 1, *title)
 
 
 def draw_joint(axes: Axes, tables: Tables, group: str, prefix: str = "") -> None:

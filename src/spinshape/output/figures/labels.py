@@ -1,5 +1,7 @@
 """The words on the figures of a real sample."""
 
+from collections.abc import Iterable
+
 from spinshape.output.figures.style import BETA_LABEL, P_LABEL, plain
 from spinshape.output.figures.vocabulary import covariate_parts
 
@@ -17,6 +19,12 @@ def group_label(group: str) -> str:
 
 def doubted(label: str, doubt: str) -> str:
     return f"{label} ({doubt})" if doubt else label
+
+
+def dotted_key(doubts: Iterable[str]) -> str:
+    """For a legend's title, where it has too many entries for each to say so."""
+    reasons = [doubt for doubt in dict.fromkeys(doubts) if doubt]
+    return f"Dotted: {' or '.join(reasons)}" if reasons else ""
 
 
 def covariate_label(covariate: str) -> str:

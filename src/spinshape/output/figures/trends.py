@@ -7,8 +7,21 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from spinshape.analysis.results import Tables
-from spinshape.output.figures.distributions import COLOURED, MAX_BANDS, coloured_groups, next_colour
-from spinshape.output.figures.labels import SYMBOLS, UNITS, covariate_label, doubted, group_label
+from spinshape.output.figures.distributions import (
+    COLOURED,
+    MAX_BANDS,
+    coloured_groups,
+    compact_legend,
+    next_colour,
+)
+from spinshape.output.figures.labels import (
+    SYMBOLS,
+    UNITS,
+    covariate_label,
+    dotted_key,
+    doubted,
+    group_label,
+)
 from spinshape.output.figures.style import BETA_NOTE, PAGE_IN, footnote, new_figure, styled
 from spinshape.output.figures.vocabulary import LOG, doubt_of, rows_of, spin_doubts
 
@@ -56,17 +69,21 @@ def draw_trend(
     axes: Axes, tables: Tables, covariate: str, quantity: str, groups: list[str]
 ) -> None:
     """A single curve also gets the limits that hold the errors common to all of it."""
+    few, doubts = len(groups) <= MAX_BANDS, []
     for group in groups:
         which = {"group": group, "covariate": covariate, "quantity": quantity}
         curve = rows_of(tables, "trends", **which)
         if curve.empty:
             continue
         doubt = doubt_of(tables, rows_of(tables, "slopes", **which).iloc[0])
+        if quantity != "p":  # even with a measured slope, the curve's level may be the prior's
+            doubt = doubt or spin_doubts(tables).get(group, "")
+        doubts.append(doubt)
         x, colour = _natural(curve["x"], covariate), next_colour(axes)
-        label = doubted("Trend" if group == "all" else group_label(group), doubt)
+        label = doubted("Trend" if group == "all" else group_label(group), doubt * few)
         line = ":" if doubt else "-"
         axes.plot(x, curve["value"], color=colour, ls=line, label=label, gid=COLOURED)
-        if len(groups) <= MAX_BANDS:
+        if few:
             alpha = 0.08 if doubt else 0.22
             axes.fill_between(x, curve["low"], curve["high"], color=colour, alpha=alpha, lw=0)
         if len(groups) == 1 and not doubt:
@@ -84,14 +101,14 @@ def draw_trend(
     if len(objects) and len(values := objects["value"][objects["group"].isin(groups)].dropna()):
         _draw_objects(axes, _natural(values, covariate))
     low, high = axes.get_ylim()
-    if quantity != "p" and len(groups) > MAX_BANDS:  # or a degree would look like a finding
+    if quantity != "p" and not few:  # or a degree would look like a finding
         low, high = 0, max(high, 60)
     low, high = low - 0.05 * (high - low), high + 0.25 * (high - low)  # for ticks and legend
     axes.set_ylim(low, high)
     top = min(high, 1 if quantity == "p" else 90)
     axes.set_yticks([tick for tick in axes.get_yticks() if max(low, 0) <= tick <= top + 1e-9])
     axes.set(xlabel=covariate_label(covariate), ylabel=f"Mean {SYMBOLS[quantity]}{UNITS[quantity]}")
-    axes.legend(loc="upper left", ncols=2, labelspacing=0.2, columnspacing=1)
+    compact_legend(axes, "upper left", 2, "" if few else dotted_key(doubts))
 
 
 @styled

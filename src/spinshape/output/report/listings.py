@@ -282,7 +282,7 @@ def survey_comparison(tables: Tables, settings: Settings) -> Listing:
     }
     caption = (
         "Two surveys' means on the objects that they share, with 90% intervals. The correlation is "
-        "that of single objects."
+        "that of single objects. A value is marked if either survey leaves it unconstrained."
     )
     return _listing(caption, table, _quantity(table), values)
 
