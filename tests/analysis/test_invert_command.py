@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from surveys import ellipsoid_curves, obj_text, survey
 
+import spinshape
 from spinshape.cli.main import main
 from spinshape.tables import read_provenance
 
@@ -47,10 +48,26 @@ def test_the_default_is_calibrated_with_the_paper_beside_it(photometry, tmp_path
 
 def test_shuffling_and_threads_change_nothing(photometry, tmp_path):
     assert invert(photometry, tmp_path, "--threads", 1) == 0
-    first = contents(tmp_path)
+    first, tables = contents(tmp_path), spinshape.open_result(tmp_path / "out").tables
     (tmp_path / "out" / "likelihoods.parquet").unlink()  # or they would be reused
     assert invert(photometry.sample(frac=1, random_state=1), tmp_path, "--threads", 3) == 0
-    assert contents(tmp_path) == first
+    for name, table in spinshape.open_result(tmp_path / "out").tables.items():
+        assert table.equals(tables[name]), name
+    changed = {name for name, content in contents(tmp_path).items() if content != first[name]}
+    # These hold the input's checksum.
+    assert {name for name in changed if not name.endswith(".parquet")} == {
+        "inputs.sha256",
+        "report.html",
+    }
+
+
+def test_a_users_own_files_are_not_replaced(photometry, tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "references.bib").write_text("mine")
+    for _ in range(2):
+        assert invert(photometry, tmp_path, "--method", "paper") == 0
+        assert (tmp_path / "out" / "references.bib").read_text() == "mine"
+        assert len(list((tmp_path / "out").glob("*references.bib"))) == 2
 
 
 def test_groups_are_compared_and_small_ones_set_aside(library, variants, tmp_path, capsys):

@@ -159,7 +159,7 @@ def test_ignored_settings_draw_a_warning(settings, warning, whole):
     [
         (lambda: spinshape.invert(PHOTOMETRY, bootstrp=20), "did you mean bootstrap"),
         (lambda: spinshape.invert({"jd": [1]}), "not dict"),
-        (lambda: spinshape.invert(PHOTOMETRY, ["433"]), "not list"),
+        (lambda: spinshape.invert(PHOTOMETRY, {"433"}), "not set"),
         (lambda: spinshape.invert(pd.DataFrame({"a": [1]})), "the table"),
         (lambda: spinshape.open_result(RELEASED), "holds no summary"),
         (lambda: spinshape.open_result(RELEASED / "invert").plot("q"), "no panel 'q'"),

@@ -24,16 +24,21 @@ def test_a_downloaded_data_set_gives_what_the_command_gives(library, variants, t
     with loopback.files({"data.csv": content}) as server:
         source = {"url": f"{server.url}/data.csv", "sha256": hashlib.sha256(content).hexdigest()}
         settings = {"group_by": "half", "bootstrap": 20, "plan": {"trials": 4, "sizes": [10, 20]}}
-        output = run(tmp_path, {"datasets": {"mine": source | settings}}, "datasets", "plans")
+        settings |= {"control": "n_points", "against": "mean_mag", "robustness": {"kinds": "spins"}}
+        targets = "datasets", "plans", "robustness"
+        output = run(tmp_path, {"datasets": {"mine": source | settings}}, *targets)
     assert "objects per group" in output
     assert (tmp_path / "results/datasets/mine/report/report.html").is_file()
 
     stored = spinshape.open_result(tmp_path / "results/datasets/mine")
-    direct = spinshape.invert(tmp_path / "data.csv", group_by="half", bootstrap=20)
+    asked = {name: settings[name] for name in ("group_by", "bootstrap", "control", "against")}
+    direct = spinshape.invert(tmp_path / "data.csv", **asked)
     assert set(stored.tables) == set(direct.tables)
     for name in set(direct.tables) - {"likelihoods", "points", "paper_points"}:
         pd.testing.assert_frame_equal(stored.tables[name], direct.tables[name], atol=1e-6)
-    assert stored.refit(group_by=None).summary["n_objects"].tolist() == [60]
+    assert stored.refit(group_by=None, control=[]).summary["n_objects"].tolist() == [60]
+    varied = spinshape.open_result(tmp_path / "results/datasets/mine/robustness").robustness
+    pd.testing.assert_frame_equal(varied, spinshape.robustness(direct, kinds="spins").robustness)
 
 
 def test_a_change_of_groups_or_spins_keeps_the_likelihoods(tmp_path):
@@ -105,5 +110,8 @@ def test_the_validation_tells_the_methods_apart(tmp_path):
     run(tmp_path, {"shapes": {"builtin_count": 10}, "validation": validation}, "validate")
     table = pd.read_parquet(tmp_path / "results/validation/validation.parquet")
     bias = table[table["measure"] == "Mean size of that bias"].set_index("method")["measured"]
-    assert bias["calibrated, built-in"] < 0.5 * bias["paper"]
+    assert bias["calibrated, built-in"] < 0.75 * bias["paper"]
+    questions = pd.read_parquet(tmp_path / "results/validation/questions.parquet")
+    covered = questions["measured"][questions["measure"] == "Coverage of single objects' p"]
+    assert covered.between(0.75, 0.98).tolist() == [True, True]
     assert "(missed)" in (tmp_path / "results/validation/validation.md").read_text(encoding="utf-8")

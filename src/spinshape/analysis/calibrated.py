@@ -110,14 +110,14 @@ class CalibratedGroup:
         return worst_check(self.checks)
 
     @cached_property
-    def refits(self) -> np.ndarray:
+    def _refits(self) -> np.ndarray:
         seed = derive_seed(self.seed, self.name)
         return refit_draws(self.fit, self.settings.bootstrap, seed, self.threads)
 
     def _draws(self, mean_p: Interval) -> np.ndarray:
         traded = min(sum(self.fit.mean_p_errors[1]) / (mean_p.high - mean_p.low), 1)
         seed = derive_seed(self.seed, self.name)
-        return with_all_errors(self.refits, mean_p, self.mean_beta_deg, traded, seed)
+        return with_all_errors(self._refits, mean_p, self.mean_beta_deg, traded, seed)
 
     @cached_property
     def draws(self) -> np.ndarray:

@@ -106,6 +106,14 @@ class ObjectColumns:
 
     def _plain_numbers(self, name: str, purpose: str, messages: Messages) -> pd.Series:
         if (pairs := self._given(name)) is None:
+            link = self.sample.points.get("link")
+            if find_column(["abs_mag"], name) and link is not None and (link < 0).mean() > 0.5:
+                messages.warn(
+                    "abs_mag is derived as for calibrated, reflected light. From thermal fluxes it "
+                    "is a rough measure of size on a scale of its own, and from relative light "
+                    "curves it is none. Take H or the diameter from a catalogue, with --members.",
+                    topic="sizes",
+                )
             return self._derived(name, purpose).astype(float)
         observed = self.sample.tables["observed"]
         if name in DERIVED:

@@ -79,9 +79,10 @@ def _fit_groups(
         found[name] = fitted.group(name, rows["object"])
         estimates[name] = found[name].estimate(rows, messages)
     tables = estimate_tables(estimates)
-    mean_p = np.average(tables["summary"]["mean_p"], weights=tables["summary"]["n_objects"])
-    scan = fitted.likelihoods.tables["error_scale"]
-    return found, tables | {"error_scale": scan.assign(mean_p=mean_p + scan["mean_p_shift"])}
+    if (scan := fitted.likelihoods.tables.get("error_scale")) is not None:
+        mean_p = np.average(tables["summary"]["mean_p"], weights=tables["summary"]["n_objects"])
+        tables["error_scale"] = scan.assign(mean_p=mean_p + scan["mean_p_shift"])
+    return found, tables
 
 
 def _given_tables(inquiry: Inquiry, assigned: Assignment, library: ShapeLibrary | None) -> Tables:

@@ -12,9 +12,8 @@ class Tuning:
     # where fine detail decides.
     trusted_objects: float = 1000
     # How far a library as a whole can be from the asteroids under study: standard deviations.
-    p_transfer: float = 0.008
+    p_transfer: float = 0.005
     group_transfer: float = 0.005  # the part of that which two groups need not share
-    width_transfer: float = 0.1  # in the log of the standard deviation of p
     beta_transfer_deg: float = 2.8
     c_over_b_transfer: float = 0.035
     # Standard deviations of the log-weights under the prior.

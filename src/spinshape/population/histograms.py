@@ -15,8 +15,3 @@ def quantile(shares: Array, edges: Array, level: float) -> Array:
 
 def share_below(shares: Array, edges: Array, limit: float) -> Array:
     return shares @ np.clip((limit - edges[:-1]) / np.diff(edges), 0, 1)
-
-
-def deviation(shares: Array, edges: Array) -> Array:
-    centres = (edges[1:] + edges[:-1]) / 2
-    return np.sqrt(shares @ (centres**2 + np.diff(edges) ** 2 / 12) - (shares @ centres) ** 2)

@@ -118,7 +118,7 @@ def _clean_copy(points: Columns, mean_p: float, mean_c_over_b: float, spins: str
     )
     anywhere = np.sin(beta)[era] * np.cos(rng.uniform(0, np.pi, season.max() + 1))[season]
     along = np.sum(pole[era] * copy["view"], axis=1)
-    along = np.where(np.isnan(along), anywhere, along) ** 2
+    along = np.minimum(np.where(np.isnan(along), anywhere, along) ** 2, 1)  # views are rounded
     turn = 2 * np.pi * (copy["jd"] * (24 / period_at(rng.random(count)))[era] % 1)
     mag = -1.25 * np.log10((1 - along) * (1 - (1 - p**2) * np.sin(turn) ** 2) + along / c_over_b**2)
     for harmonic in (1, 3, 4):  # the lumps of real bodies

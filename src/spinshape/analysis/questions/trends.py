@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from spinshape.analysis.calibrated import CalibratedGroup
 from spinshape.analysis.columns import ObjectColumns
 from spinshape.analysis.results import COVARIATES, SLOPES, TRENDS, Tables
-from spinshape.calibrated.fitting.estimate import DEG_PER_LOG_VARIATION, MIN_LEVERAGE
+from spinshape.calibrated.fitting.estimate import DEG_PER_LOG_VARIATION
 from spinshape.calibrated.fitting.trend import Trend, TrendModel
 from spinshape.calibrated.tuning import TUNED
 from spinshape.errors import InputError
@@ -68,8 +68,7 @@ class GroupTrend:
         per_unit = PER_DEVIATION * np.sqrt(len(noise)) * np.linalg.norm(regression, axis=1)
         if quantity == "p":
             return np.hypot(self.group.mean_p.fall * uneven, TUNED.group_transfer * per_unit)
-        unshared = TUNED.beta_transfer_deg * TUNED.group_transfer / TUNED.p_transfer
-        return np.hypot(DEG_PER_LOG_VARIATION * uneven, unshared * per_unit)
+        return np.hypot(DEG_PER_LOG_VARIATION * uneven, TUNED.beta_transfer_deg / 2 * per_unit)
 
     def slopes(self, quantity: str) -> pd.DataFrame:
         """By covariate."""
@@ -151,8 +150,8 @@ def _question_selection(slopes: pd.DataFrame, group: CalibratedGroup, messages: 
         moved = row["slope"] < limits[0] or row["slope"] > limits[1]
         if found and np.isfinite(limits[0]) and (moved or group.looks_selected):
             text = (
-                "The slope of p against {covariate}, {slope:+.3g}, is {slope_equal_brightness:+.3g}"
-                " ({slope_low_equal_brightness:+.3g} to {slope_high_equal_brightness:+.3g}) at "
+                "The slope of p against {covariate}, {slope:+.2g}, is {slope_equal_brightness:+.2g}"
+                " ({slope_low_equal_brightness:+.2g} to {slope_high_equal_brightness:+.2g}) at "
                 "equal apparent magnitude. Shape cannot depend on how bright an object appears, "
                 "so selection or wrong errors may make or hide a part of this trend."
             ) + " Its interval and p-value allow for both." * group.looks_selected
@@ -176,8 +175,9 @@ def _slopes(own: GroupTrend) -> pd.DataFrame:
         for suffix, view in views.items():
             if view is not None and (quantity == "p" or not view.shared_spins):
                 table = table.join(view.slopes(quantity).add_suffix(suffix))
-        seen = group.fit.leverage >= MIN_LEVERAGE and not group.check.failed
-        parts.append(table.assign(quantity=quantity, constrained=quantity == "p" or seen))
+        parts.append(
+            table.assign(quantity=quantity, constrained=quantity == "p" or group.beta_constrained)
+        )
     table = pd.concat(parts).rename_axis("covariate").reset_index()
     return table.assign(group=group.name, n_objects=len(own.values)).reindex(
         columns=list(SLOPES.columns)

@@ -14,7 +14,7 @@ from spinshape.calibrated.fitting.estimate import PopulationFit
 from spinshape.calibrated.fitting.resampling import fit_resamplings
 from spinshape.calibrated.fitting.smooth import fit_smooth
 from spinshape.calibrated.objects.grid import BETA_NODES, P_EDGES, P_NODES
-from spinshape.calibrated.tuning import TUNED, trusted_share
+from spinshape.calibrated.tuning import trusted_share
 from spinshape.population.intervals import Z_90, Interval
 from spinshape.support.compiled import in_chunks
 from spinshape.support.seeds import stream
@@ -55,10 +55,10 @@ def _tilted(draws: Array, nodes: Array, means: Array) -> Array:
     return softmax(np.log(draws) + np.outer(tilt, x)[:, None], axis=(1, 2))
 
 
-def _stretched(draw: Array, mean: float, widening: float) -> Array:
+def _stretched(draw: Array, mean: float) -> Array:
     """Most errors scale every light curve, and so 1 - p."""
     own = draw.sum(axis=1) @ P_NODES
-    sources = own + (P_EDGES[1:-1] - mean) * (1 - own) / (1 - mean) / widening
+    sources = 1 - (1 - P_EDGES[1:-1]) * (1 - own) / (1 - mean)
     cumulative = np.vstack([np.zeros(draw.shape[1]), np.cumsum(draw, axis=0)])
     inner = PchipInterpolator(P_EDGES, cumulative)(np.clip(sources, P_EDGES[0], P_EDGES[-1]))
     return np.maximum(np.diff(inner, axis=0, prepend=0, append=cumulative[-1:]), 0)
@@ -76,13 +76,10 @@ def with_all_errors(
 ) -> Array:
     """`traded` is the share of mean p's margin that comes from its trade with β: a body that is
     more tilted must be more elongated to vary as much. Assumed spins have no limits."""
-    for_p, other, for_width = stream(seed, "all errors").normal(size=(3, len(refits)))
+    for_p, other = stream(seed, "all errors").normal(size=(2, len(refits)))
     if np.isfinite(mean_beta_deg.low):
         scores, nodes = np.sqrt(1 - traded**2) * other - traded * for_p, np.degrees(BETA_NODES)
         refits = _tilted(refits, nodes, _spread_over(mean_beta_deg, scores, nodes))
-    means, widenings = (
-        _spread_over(mean_p, for_p, P_NODES),
-        np.exp(TUNED.width_transfer * for_width),
-    )
-    moved = np.array([_stretched(*each) for each in zip(refits, means, widenings, strict=True)])
+    means = _spread_over(mean_p, for_p, P_NODES)
+    moved = np.array([_stretched(*each) for each in zip(refits, means, strict=True)])
     return _tilted(moved.swapaxes(1, 2), P_NODES, means).swapaxes(1, 2)

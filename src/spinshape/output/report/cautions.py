@@ -72,6 +72,20 @@ TOPICS = {
         "Their separate slopes are poorly known. Fit them one at a time, or leave one out.",
         "the covariates are strongly correlated, so their separate slopes are poorly known",
     ),
+    "skewed": Topic(
+        "A few objects decide the slope",
+        "Fit against the logarithm, as log:COLUMN.",
+        "a few extreme values of a covariate decide its slope",
+    ),
+    "no trend": Topic(
+        "A trend could not be fitted",
+        "Check that the covariate has values for these objects, and that it varies among them.",
+    ),
+    "sizes": Topic(
+        "The derived absolute magnitude may not measure size",
+        "Take H or the diameter from a catalogue, with --members.",
+        "sizes come from photometry that is thermal or not calibrated",
+    ),
     "unlike groups": Topic(
         "The groups were not observed alike",
         "Wrong errors or a wrong law would bias them unequally. Before trusting a difference, see "

@@ -7,7 +7,6 @@ import pandas as pd
 
 from spinshape.studies.validation.bounds import Measure, at_least, at_most, judged, within
 from spinshape.studies.validation.questions import MAIN, SELECTED
-from spinshape.studies.validation.tuning import rms_beyond
 
 LEVEL = 0.05
 MIN_PER_TENTH = 100
@@ -55,7 +54,6 @@ def _objects(rows: pd.DataFrame) -> Iterator[Measure]:
     covered = rows["true_share"].between(rows["share_low"], rows["share_high"])
     yield "Coverage of the share below 0.5", covered.mean(), at_least(0.85)
     yield "Half-width of that interval", (rows["share_high"] - rows["share_low"]).mean() / 2, None
-    yield "width_transfer, derived", rms_beyond(rows["width_error"], rows["width_deviation"]), None
 
 
 def measure_question_targets(trials: pd.DataFrame) -> pd.DataFrame:

@@ -12,11 +12,9 @@ from spinshape.analysis.calibrated import CalibratedGroup, CalibratedSample
 from spinshape.analysis.questions.comparison import Comparer
 from spinshape.analysis.questions.trends import trend_tables
 from spinshape.analysis.single import calibrated_sample
-from spinshape.calibrated.objects.grid import P_EDGES
 from spinshape.config.analysis import Method
 from spinshape.config.simulation import Simulation
 from spinshape.config.validation import Validation
-from spinshape.population.histograms import deviation
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.shapes.variants import make_variants
 from spinshape.simulation.survey.observing import simulate_survey
@@ -35,7 +33,6 @@ QUESTION_TRIALS = Schema(
             *("shared_slope_p_value", "beta_slope_p_value", "uncontrolled_p_value"),
             *(f"controlled_{name}" for name in P_VALUES),
             *("coverage_p", "coverage_beta", "true_share", "share", "share_low", "share_high"),
-            *("width_error", "width_deviation"),  # of the log of p's standard deviation
         ],
         "float",
     )
@@ -96,9 +93,7 @@ def _objects(group: CalibratedGroup, truth: pd.DataFrame) -> Row:
     true = truth.loc[ours.index]
     below, chance = true["p"] < group.settings.p_below, ours["chance_p_below"]
     tenth = np.minimum(10 * chance, 9).astype(int)
-    fit, share = group.fit.distribution.p_marginal[None], group.share_below()
-    widths = np.log(deviation(group.refits.sum(axis=2), P_EDGES))
-    return share.columns("share") | {
+    return group.share_below().columns("share") | {
         "true_share": below.mean(),
         "coverage_p": true["p"].between(ours["p_low"], ours["p_high"]).mean(),
         "coverage_beta": true["beta_deg"]
@@ -107,8 +102,6 @@ def _objects(group: CalibratedGroup, truth: pd.DataFrame) -> Row:
         "counts": np.bincount(tenth, minlength=10).astype(float),
         "chances": np.bincount(tenth, chance, 10),
         "hits": np.bincount(tenth, below, 10),
-        "width_error": np.log(deviation(fit, P_EDGES)[0] / true["p"].std()),
-        "width_deviation": widths.std(),
     }
 
 

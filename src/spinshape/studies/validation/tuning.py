@@ -80,12 +80,11 @@ def _best_factor(half: float, twice: float) -> float:
     return float(2 ** steps[np.argmax((twice - half) * steps + (twice + half) * steps**2)])
 
 
-def rms_beyond(errors: pd.Series, explained: pd.Series | float = 0.0) -> float:
+def _rms_beyond(errors: pd.Series, explained: pd.Series | float = 0.0) -> float:
     return float(np.sqrt(max(np.mean(errors**2 - explained**2), 0)))
 
 
 def derive_tuning(trials: pd.DataFrame) -> pd.DataFrame:
-    """All but `width_transfer`, which the trials of the questions measure."""
     rows = trials[trials["method"] == BUILT_IN]
     rows = rows.assign(error=rows["mean_p"] - rows["true_mean_p"])
     clean = rows[rows["test"] == "transfer"]
@@ -97,16 +96,20 @@ def derive_tuning(trials: pd.DataFrame) -> pd.DataFrame:
     of_pair = np.hypot(pairs["sampling_error", "shifted"], pairs["sampling_error", "precise"])
     derived = {
         "trusted_objects": 1 / max(rows["pull_on_spins"].mean(), 1e-5),
-        "p_transfer": rms_beyond(clean["error"], known),
-        "group_transfer": rms_beyond(pairs["error", "shifted"] - pairs["error", "precise"], of_pair)
+        "p_transfer": _rms_beyond(clean["error"], known),
+        "group_transfer": _rms_beyond(
+            pairs["error", "shifted"] - pairs["error", "precise"], of_pair
+        )
         / np.sqrt(2),
-        "beta_transfer_deg": rms_beyond(clean["mean_beta_deg"] - clean["true_mean_beta_deg"]),
-        "c_over_b_transfer": rms_beyond(clean["mean_c_over_b"] - clean["true_mean_c_over_b"]),
+        "beta_transfer_deg": _rms_beyond(clean["mean_beta_deg"] - clean["true_mean_beta_deg"]),
+        "c_over_b_transfer": _rms_beyond(clean["mean_c_over_b"] - clean["true_mean_c_over_b"]),
     }
+    # A group cannot be known better than its difference from another.
+    derived["p_transfer"] = max(derived["p_transfer"], derived["group_transfer"])
     for term in (*HEIGHTS, "mean_floor_mag"):
         gains = (rows[f"gain_{term}_{name}"].sum() for name in FACTORS)
         derived[term] = getattr(TUNED, term) * _best_factor(*gains)
     return pd.DataFrame(
-        [(term, value, derived[term]) for term, value in asdict(TUNED).items() if term in derived],
+        [(term, value, derived[term]) for term, value in asdict(TUNED).items()],
         columns=list(TUNING.columns),
     )
