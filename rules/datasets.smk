@@ -3,6 +3,7 @@ import os
 from spinshape.config.analysis import Method
 from spinshape.config.publishing import Publishing
 from spinshape.config.questions import GROUPING_KEYS, Questions
+from spinshape.config.reading import Reading
 
 DATASETS = active(STUDY.datasets)
 SAMPLE_TABLES = expand(
@@ -175,7 +176,7 @@ rule read_dataset:
         paths=own_files,
         # Snakemake follows files by itself, but not what lies in a folder.
         folders=lambda wildcards: files_digest(*filter(os.path.isdir, own_files(wildcards))),
-        columns=setting("columns"),
+        reading=part(Reading),
         code=code("read_dataset"),
     script:
         "../scripts/read_dataset.py"

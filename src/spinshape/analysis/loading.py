@@ -16,6 +16,7 @@ from spinshape.config.analysis import Reduction
 from spinshape.config.checking import Model, checked
 from spinshape.config.invocation import Invocation
 from spinshape.config.questions import Questions
+from spinshape.config.reading import Reading
 from spinshape.errors import InputError
 from spinshape.inputs.archives.horizons import add_horizons_geometry
 from spinshape.inputs.ephemeris.elements import read_elements
@@ -136,7 +137,7 @@ def load(request: Request[Invocation], library: ShapeLibrary | None = None) -> L
     inquiry = inquiry.with_reference(request.reference)
     if source_names(request.compare_with) is not None:
         inquiry = inquiry.noting("compare_with", request.compare_with)
-    photometry = read_inputs(inputs, settings.columns, not settings.quiet, name_files=True)
+    photometry = read_inputs(inputs, settings.part(Reading), not settings.quiet, name_files=True)
     logger.info("Read %s measurements", f"{len(photometry):,}")
     if settings.elements:
         photometry = add_local_geometry(photometry, read_elements(settings.elements))
@@ -146,7 +147,9 @@ def load(request: Request[Invocation], library: ShapeLibrary | None = None) -> L
             cache_folder() / "horizons",
             observer=settings.horizons,
         )
-    parameters = settings.model_dump(include={"columns", "shapes", "elements", "horizons"})
+    parameters = settings.model_dump(
+        include={*Reading.model_fields, "shapes", "elements", "horizons"}
+    )
     files = checksums([*inputs, settings.elements, settings.shapes])
     parameters |= {"input": input_names(inputs), "checksums": files}
     return Loaded(photometry, Provenance(parameters, settings.seed), inquiry, library)

@@ -13,6 +13,7 @@ from spinshape.analysis.spins import assumed_spins
 from spinshape.analysis.stored import result_in, stages_of
 from spinshape.config.analysis import FIT_KEYS, Method, Reduction
 from spinshape.config.invocation import Running
+from spinshape.config.reading import Reading
 from spinshape.errors import InputError
 from spinshape.inputs.photometry import Data, listed_inputs, read_inputs
 from spinshape.shapes.library import ShapeLibrary
@@ -28,7 +29,7 @@ def _reduced_alike(given: Data, first: Sample, members: pd.DataFrame | None) -> 
     )
     # The members' columns may hold periods.
     shared = objects if members is None else objects.merge(members, how="left").fillna("")
-    photometry = read_inputs(listed_inputs(given), None, name_files=True)
+    photometry = read_inputs(listed_inputs(given), Reading(), name_files=True)
     return prepare_sample(photometry, reduction, "calibrated", shared, Provenance())
 
 

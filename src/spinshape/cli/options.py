@@ -9,7 +9,9 @@ from spinshape.config.analysis import Method, Planning, Reduction
 from spinshape.config.base import Section
 from spinshape.config.publishing import Publishing
 from spinshape.config.questions import GROUPING_KEYS, Questions, Robustness
+from spinshape.config.reading import Reading
 
+SWITCHES = {"skip_damaged"}  # flags without a value
 METAVARS = dict.fromkeys(["group_by", "against", "control"], "COLUMN") | {
     "others": "GROUP",
     "baseline": "GROUP",
@@ -35,13 +37,17 @@ def add_section(
         extra: dict[str, Any] = {"metavar": METAVARS.get(name, "VALUE")}
         options = get_args(field.annotation)
         kind = options[0] if options[1:] == (type(None),) else field.annotation
-        if get_origin(kind) is Literal:
+        if name in SWITCHES:
+            extra = {"action": "store_true", "default": None}
+        elif get_origin(kind) is Literal:
             extra = {"choices": get_args(kind)}
         elif get_origin(kind) is dict:
             extra = {"metavar": "KEY=VALUE", "nargs": "+", "type": _mapping, "action": _Pairs}
         elif get_origin(field.annotation) is list:
             extra |= {"nargs": "+", "action": "extend"}
-        default = "" if field.default in (None, [], {}) else f" [{field.default}]"
+        default = (
+            "" if field.default in (None, [], {}) or name in SWITCHES else f" [{field.default}]"
+        )
         description = f"{field.description}{default}".replace("%", "%%")
         group.add_argument(f"--{name.replace('_', '-')}", help=description, **extra)
 
@@ -74,6 +80,7 @@ def add_analysis_options(parser: argparse.ArgumentParser, command: str) -> None:
     add("--seed", type=int, help="of the resamplings and simulations [1]")
     add("--threads", type=_positive, help="[all cores]")
     add("--quiet", action="store_true", help="show no progress")
+    add_section(parser, "reading", Reading, only=set(Reading.model_fields) - {"columns"})
     add_section(parser, "reduction", Reduction)
     add_section(parser, "method", Method)
     if command == "plan":

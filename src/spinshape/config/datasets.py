@@ -8,6 +8,7 @@ from spinshape.config.analysis import Method, Planning, Reduction
 from spinshape.config.base import Section
 from spinshape.config.publishing import Publishing
 from spinshape.config.questions import Questions, Robustness
+from spinshape.config.reading import Reading
 
 Sha256 = Annotated[str, StringConstraints(pattern="^[0-9a-fA-F]{64}$", to_lower=True)]
 
@@ -24,7 +25,7 @@ class Horizons(Section):
     url: str = "https://ssd.jpl.nasa.gov/api/horizons.api"
 
 
-class Origin(Section):
+class Origin(Reading):
     """Photometry from exactly one of `input`, `url` and `gaia`."""
 
     input: str | Annotated[list[str], Field(min_length=1)] | None = None
@@ -33,8 +34,6 @@ class Origin(Section):
     sha256: Sha256 | None = None
     """Checksum of the file at `url`."""
     gaia: Gaia | None = None
-    columns: dict[str, str] = {}
-    """Our name -> the name in the file."""
     elements: str | None = None
     """An MPCORB or SBDB file from which missing geometry is computed."""
     horizons: Horizons | None = None

@@ -11,6 +11,7 @@ from spinshape.config.base import Section
 from spinshape.config.checking import Model
 from spinshape.config.publishing import Publishing
 from spinshape.config.questions import Questions, Robustness
+from spinshape.config.reading import Reading
 
 
 def usable_cores() -> int:
@@ -37,8 +38,7 @@ class Running(Section):
         return section(**self.model_dump(include=set(section.model_fields)))
 
 
-class Invocation(Running, Reduction, Method, Questions, Publishing):
-    columns: dict[str, str] = {}
+class Invocation(Running, Reading, Reduction, Method, Questions, Publishing):
     shapes: str | None = None
     elements: str | None = None
     horizons: str | None = None

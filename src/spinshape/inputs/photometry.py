@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spinshape.config.reading import Reading
 from spinshape.errors import InputError
 from spinshape.inputs.formats import limits
 from spinshape.inputs.formats.record import Record
@@ -66,18 +67,19 @@ def read_photometry(
     """
     if path is not None and data is not None:
         raise InputError("give the input once, as path or as data")
-    return read_inputs(listed_inputs(data if path is None else path), columns, progress)
+    reading = Reading.model_construct(columns=dict(columns or {}))
+    return read_inputs(listed_inputs(data if path is None else path), reading, progress)
 
 
 def read_inputs(
     paths: list[Any],
-    columns: Mapping[str, str] | None,
+    reading: Reading,
     progress: bool = False,
     *,
     name_files: bool = False,
 ) -> pd.DataFrame:
     """`name_files` records each row's file if there are a few, as they may differ in scale."""
-    mapping = dict(columns or {})
+    mapping = reading.columns
     check_mapping(mapping)
     label = name_inputs(paths)
     record = Record()

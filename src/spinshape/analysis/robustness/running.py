@@ -51,7 +51,7 @@ def _statistics(tables: Tables) -> pd.DataFrame:
             continue
         part = table[columns].set_axis(["value", "low", "high"], axis=1).assign(statistic=name)
         if source == "comparison":
-            part["subject"] = table["group_a"] + " - " + table["group_b"]
+            part["subject"] = table["group_a"] + " less " + table["group_b"]
         elif source == "slopes":
             part["statistic"] = "slope_" + table["quantity"]
             part["subject"] = table["group"] + " against " + table["covariate"]

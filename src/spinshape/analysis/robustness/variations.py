@@ -19,6 +19,12 @@ from spinshape.support.seeds import derive_seed
 
 VARIABLE_KEYS = {*Reduction.model_fields, *Method.model_fields, "max_mean_mag"} - {"method"}
 SELECTING_SNR = 3.0
+LAW_NAMES = {
+    "lommel-seeliger": "Lommel-Seeliger",
+    "hapke": "Hapke",
+    "thermophysical": "thermophysical",
+    "thermal": "NEATM",
+}
 
 Changes = dict[str, Any]
 
@@ -48,13 +54,15 @@ def _laws(_: Invocation, baseline: Analysis) -> dict[str, Changes]:
     used = {
         law.split()[0] for laws in baseline.tables["error_model"]["law"] for law in laws.split(", ")
     }
-    thermal = used <= set(THERMAL_LAWS)
-    rivals = (
-        [*THERMAL_LAWS, "lommel-seeliger"] if thermal else ["lommel-seeliger", "hapke", "geometric"]
-    )
-    # Thermal flux keeps its free zero points under any law.
-    kept: Changes = {"band_laws": {}, "free_bands": ["all"]} if thermal else {"band_laws": {}}
-    return {f"{law} law": {"scattering": law} | kept for law in rivals if used != {law}}
+    kept: Changes = {"band_laws": {}}
+    if used <= set(THERMAL_LAWS):  # thermal flux keeps its free zero points under any law
+        rivals, kept["free_bands"] = [*THERMAL_LAWS, "lommel-seeliger"], ["all"]
+    else:
+        rivals = ["lommel-seeliger", "hapke"]
+    found = {f"{LAW_NAMES[law]} law": {"scattering": law} | kept for law in rivals if used != {law}}
+    if "lommel-seeliger" in used:
+        found |= {f"Lambert term of {weight:g}": {"lambert": weight} for weight in (0.0, 0.3)}
+    return found
 
 
 def _errors(settings: Invocation, _: Analysis) -> dict[str, Changes]:
