@@ -40,6 +40,12 @@ def unique_names(names: Iterable[str]) -> list[str]:
     return list(unique)
 
 
+def numbered(columns: dict[str, pd.Series]) -> pd.DataFrame:
+    frame = pd.DataFrame(columns, copy=False)
+    frame.index = pd.RangeIndex(1, len(frame) + 1)
+    return frame
+
+
 def to_series(values: pa.Array | pa.ChunkedArray) -> pd.Series:
     if pa.types.is_dictionary(values.type):
         values = values.cast(values.type.value_type)

@@ -7,6 +7,7 @@ import lzma
 import os
 import re
 import tarfile
+import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -96,6 +97,20 @@ def _reading(label: str) -> Iterator[None]:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"{label}: cannot be read ({error.strerror})") from error
         raise InputError(f"{label}: truncated, damaged or encrypted archive ({error})") from error
+
+
+@contextmanager
+def parsing(label: str, kind: str) -> Iterator[None]:
+    """On damaged files, the libraries that parse them raise nearly every type of exception."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200]
+        raise InputError(f"{label}: truncated or damaged {kind} file ({cause})") from error
 
 
 def _is_clutter(name: str) -> bool:

@@ -7,7 +7,7 @@ from itertools import islice
 import pandas as pd
 
 from spinshape.errors import InputError
-from spinshape.inputs.formats import delimited, typed_formats
+from spinshape.inputs.formats import delimited, parquet, typed_formats
 from spinshape.inputs.formats.raw_table import RawTable, as_text, column_key
 from spinshape.inputs.formats.sources import Source, UnrelatedFileError, walk
 from spinshape.inputs.formats.text import decode, is_text
@@ -72,7 +72,7 @@ def read_binary_table(source: Source) -> RawTable | None:
     """The table in a Parquet or FITS file, or None if the file is text."""
     head = source.head()
     if head.startswith(b"PAR1") and not is_text(head):
-        return typed_formats.read_parquet(source)
+        return parquet.read_parquet(source)
     if head.startswith(b"SIMPLE  ="):
         return typed_formats.read_fits(source)
     if not is_text(head):

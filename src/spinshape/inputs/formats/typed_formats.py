@@ -1,80 +1,22 @@
-"""Tables whose files declare their columns: Parquet, FITS, ECSV, VOTable, IPAC and JSON."""
+"""Tables whose files declare their columns: FITS, ECSV, VOTable, IPAC and JSON."""
 
 import io
 import json
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from itertools import takewhile
 from typing import Any
-from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from spinshape.errors import InputError
-from spinshape.inputs.formats import limits
-from spinshape.inputs.formats.raw_table import RawTable, as_text, to_series, unique_names
-from spinshape.inputs.formats.sources import Source, UnrelatedFileError
+from spinshape.inputs.formats import limits, nested
+from spinshape.inputs.formats.raw_table import RawTable, as_text, numbered, to_series, unique_names
+from spinshape.inputs.formats.sources import Source, UnrelatedFileError, parsing
 from spinshape.inputs.formats.text import check_last_number
-from spinshape.tables import METADATA_KEY
 
 IPAC_START = re.compile(r"(?:[ \t]*(?:\\.*)?\n)*+\|.*\|[ \t]*\n")
 IPAC_TYPES = re.compile(r"\|[ -]*(?:double|int|long|char|real|float|date|[dilcrf])[ -]*\|", re.I)
-
-
-@contextmanager
-def _parsing(label: str, kind: str) -> Iterator[None]:
-    """On damaged files these libraries raise nearly every type of exception."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except InputError:
-        raise
-    except Exception as error:
-        cause = " ".join(str(error).split())[:200]
-        raise InputError(f"{label}: truncated or damaged {kind} file ({cause})") from error
-
-
-def _numbered(columns: dict[str, pd.Series]) -> pd.DataFrame:
-    frame = pd.DataFrame(columns, copy=False)
-    frame.index = pd.RangeIndex(1, len(frame) + 1)
-    return frame
-
-
-def read_parquet(source: Source) -> RawTable:
-    content = source.content
-    with (
-        _parsing(source.label, "Parquet"),
-        pq.ParquetFile(pa.BufferReader(content) if isinstance(content, bytes) else content) as file,
-    ):
-        layout = file.metadata
-        limits.check(source.label, layout.num_rows, limits.MAX_ROWS, "rows")
-        limits.check(source.label, layout.num_columns, limits.MAX_COLUMNS, "columns")
-        groups = [layout.row_group(i) for i in range(layout.num_row_groups)]
-        values = sum(g.column(i).num_values for g in groups for i in range(layout.num_columns))
-        limits.check(source.label, values, limits.MAX_VALUES, "values")
-        names = list(dict.fromkeys(file.schema_arrow.names))
-        columns = []
-        # One column at a time, so that the table is never in memory twice.
-        for name in names:
-            if not name.startswith("__index_level_"):
-                part = file.read([name], use_threads=False)
-                columns += [(name, to_series(column)) for column in part.columns]
-        header = (file.schema_arrow.metadata or {}).get(METADATA_KEY)
-        own_table = json.loads(header)["table"] if header else None
-    headers = unique_names(name for name, _ in columns)
-    frame = _numbered({name: column for name, (_, column) in zip(headers, columns, strict=True)})
-    # A partitioned data set keeps some columns in folder names, such as object=433.
-    for folder in takewhile(lambda part: "=" in part, reversed(source.path.parent.parts)):
-        name, _, value = map(unquote, folder.partition("="))
-        if name not in frame and own_table is None:
-            frame[name] = "" if value == "__HIVE_DEFAULT_PARTITION__" else value
-    return RawTable(source.label, frame, own_table=own_table)
 
 
 def _astropy_column(column: Any) -> pd.Series:
@@ -97,7 +39,7 @@ def _astropy_column(column: Any) -> pd.Series:
 
 def _from_astropy(label: str, table: Any) -> RawTable:
     names = dict(zip(unique_names(table.colnames), table.colnames, strict=True))
-    frame = _numbered({name: _astropy_column(table[own]) for name, own in names.items()})
+    frame = numbered({name: _astropy_column(table[own]) for name, own in names.items()})
     units = {name: str(getattr(table[own], "unit", None) or "") for name, own in names.items()}
     return RawTable(label, frame, units=units)
 
@@ -113,12 +55,28 @@ def from_memory(label: str, table: Any) -> RawTable:
         return _from_astropy(label, table)
     if named := [name for name in table.index.names if name is not None and name not in table]:
         table = table.reset_index(named)
-    columns = {}
-    for name, (_, values) in zip(unique_names(map(str, table)), table.items(), strict=True):
+    found: list[nested.Leaf] = []
+    for name, values in table.items():
         if isinstance(values.dtype, pd.CategoricalDtype):
             values = pd.Series(np.asarray(values))
-        columns[name] = values.reset_index(drop=True)
-    return RawTable(label, _numbered(columns))
+        for path, unit, part in nested.python_leaves(str(name), values.reset_index(drop=True)):
+            found.append((path, unit, _typed(part) if len(path) > 1 else part))
+    return _from_leaves(label, found, "row")
+
+
+def _typed(cells: pd.Series) -> pd.Series:
+    """Python's values under one type, or as text if they are mixed."""
+    try:
+        return to_series(pa.array(cells.tolist()))
+    except (pa.ArrowException, OverflowError, UnicodeError):
+        mixed = [None if v is None else str(v).encode(errors="replace") for v in cells]
+        return as_text(pd.Series(mixed, dtype=object))
+
+
+def _from_leaves(label: str, found: list[nested.Leaf], counted_in: str) -> RawTable:
+    names = nested.short_names(path for path, _, _ in found)
+    columns = {name: values for name, (_, _, values) in zip(names, found, strict=True)}
+    return RawTable(label, numbered(columns), counted_in)
 
 
 def read_fits(source: Source) -> RawTable:
@@ -126,7 +84,7 @@ def read_fits(source: Source) -> RawTable:
     from astropy.table import Table
 
     content = source.read()
-    with _parsing(source.label, "FITS"), fits.open(io.BytesIO(content)) as parts:
+    with parsing(source.label, "FITS"), fits.open(io.BytesIO(content)) as parts:
         last = parts[-1].fileinfo()
         end = last["datLoc"] + last["datSpan"]
         if len(content) < last["datLoc"] + parts[-1].size or content[end:].strip(b"\x00 \n"):
@@ -154,7 +112,7 @@ def read_votable(source: Source) -> RawTable:
         raise InputError(f"{source.label}: the service truncated this result at its row limit")
     for rows in re.findall(rb"\bnrows=.(\d{1,30})", content):
         limits.check(source.label, int(rows), min(limits.MAX_ROWS, len(content)), "declared rows")
-    with _parsing(source.label, "VOTable"):
+    with parsing(source.label, "VOTable"):
         tables = list(votable.parse(io.BytesIO(content), verify="ignore").iter_tables())
         if not tables:
             raise InputError(f"{source.label}: this VOTable holds no table")
@@ -177,7 +135,7 @@ def read_ipac(label: str, text: str) -> RawTable:
         raise InputError(
             f"{label}, line {len(lines)}: the row is incomplete; the file is truncated"
         )
-    with _parsing(label, "IPAC"):
+    with parsing(label, "IPAC"):
         table = ascii.read([line for line in lines if line.strip()], format="ipac", guess=False)
         raw = _from_astropy(label, table)
     promised = re.search(r"^\\RowsRetrieved\s*=\s*(\d+)", text, re.MULTILINE)
@@ -195,12 +153,12 @@ def read_ecsv(label: str, text: str) -> RawTable:
     lines = text.split("\n")
     rows = [line for line in lines[-50:] if line.strip() and not line.startswith("#")]
     check_last_number(label, text, [re.split(r"[\s,]", row.strip())[-1] for row in rows[1:]])
-    with _parsing(label, "ECSV"):
+    with parsing(label, "ECSV"):
         return _from_astropy(label, ascii.read(lines, format="ecsv", guess=False))
 
 
 def parse_json(label: str, text: str) -> Any:
-    with _parsing(label, "JSON"):
+    with parsing(label, "JSON"):
         return json.loads(text)
 
 
@@ -210,12 +168,11 @@ def read_records(label: str, records: Any) -> RawTable:
         raise UnrelatedFileError(f"{label}: this JSON file is not a list of records")
     keys = list(dict.fromkeys(key for record in records for key in record))
     limits.check(label, len(keys), limits.MAX_COLUMNS, "columns")
-    columns = {}
-    for name, key in zip(unique_names(keys), keys, strict=True):
-        values = [record.get(key) for record in records]
-        try:
-            columns[name] = to_series(pa.array(values))
-        except (pa.ArrowException, OverflowError, UnicodeError):
-            mixed = [None if v is None else str(v).encode(errors="replace") for v in values]
-            columns[name] = as_text(pd.Series(mixed, dtype=object))
-    return RawTable(label, _numbered(columns), counted_in="record")
+    found = [
+        (path, unit, _typed(cells))
+        for key in keys
+        for path, unit, cells in nested.python_leaves(
+            key, pd.Series([record.get(key) for record in records], dtype=object)
+        )
+    ]
+    return _from_leaves(label, found, "record")
