@@ -134,6 +134,11 @@ def test_a_failed_check_widens_p_and_leaves_beta_unconstrained(observe):
     assert right.mean_p.budget["misfit_error"] == 0 < wrong.mean_p.budget["misfit_error"]
 
 
+def test_upright_bodies_that_all_vary_alike_are_not_taken_for_an_error_floor(library, variants):
+    truth, photometry = survey(library, variants, [{"p": 0.6, "beta_deg": 15}], visits=5, phase=20)
+    assert fitted(photometry).mean_p.absolute.value == pytest.approx(truth["p"].mean(), abs=0.03)
+
+
 def test_a_small_library_has_a_larger_error(observe):
     found, law = observe([{"p": 0.7}])[1].fit.distribution, Scattering("lommel-seeliger")
     small, usual = (calibrate(shapes, law, 30) for shapes in (builtin_library(5, seed=2), None))

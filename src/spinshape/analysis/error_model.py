@@ -12,6 +12,7 @@ from spinshape.calibrated.fitting.error_model import ErrorFit, scan_error_scale
 from spinshape.calibrated.fitting.mean_floor import fit_mean_floor
 from spinshape.calibrated.fitting.seasons import Seasons
 from spinshape.calibrated.fitting.survey_model import SurveyModel, fit_survey
+from spinshape.calibrated.fitting.trial import passes_fit_check
 from spinshape.calibrated.objects.evidence import Errors, Evidence
 from spinshape.calibrated.objects.laws import law_name
 from spinshape.calibrated.objects.timing import Rotation
@@ -21,6 +22,7 @@ from spinshape.support.messages import Messages
 PARAMETERS = ("error_scale", "floor_mag", "nightly_mag")
 DECISIVE_LOG_LIKELIHOOD, NOTABLE_SHIFT = 5.0, 0.01
 UNTOLD_BLUNDERS = 0.3  # for each one that is found
+AS_QUOTED = {"error_scale": 1.0, "error_floor": 0.0, "nightly_error": 0.0}
 NOTABLE_SCALE, NOTABLE_EXCESS_MAG, NOTABLE_MEAN_FLOOR_MAG = 1.2, 0.025, 0.07
 
 
@@ -121,14 +123,9 @@ def _question_fixed_scale(scan: pd.DataFrame, scale: float, messages: Messages) 
         )
 
 
-def fit_error_model(
-    evidence: Evidence,
-    blunders: pd.DataFrame,
-    settings: Method,
-    messages: Messages,
-    scan: bool = True,
+def _fit_surveys(
+    evidence: Evidence, blunders: pd.DataFrame, settings: Method, messages: Messages, scan: bool
 ) -> Tables:
-    """The tables `error_model`, `doubts` and, with `scan`, `error_scale`."""
     points, stray = evidence.points, blunders.set_index("survey")
     fixed = [settings.error_scale, settings.error_floor, settings.nightly_error]
     # A survey matters by its precise points, and by far less than their number.
@@ -159,8 +156,6 @@ def fit_error_model(
         )
         doubts.append(shares[index] * np.hypot([fit.less, fit.more], stray.at[name, "doubt"]))
 
-    if scan and settings.error_scale is not None:
-        _question_fixed_scale(tables["error_scale"], round(settings.error_scale, 4), messages)
     rotation = evidence.optics.rotation
     _describe_rotation(rotation, settings, messages)
     model = pd.DataFrame(rows).assign(
@@ -184,3 +179,44 @@ def fit_error_model(
         "error_model": model,
         "doubts": pd.DataFrame(sources, columns=["source", "less", "more"]),
     }
+
+
+def _much_raised(model: pd.DataFrame, settings: Method) -> bool:
+    limits = (NOTABLE_SCALE, NOTABLE_EXCESS_MAG, NOTABLE_EXCESS_MAG)
+    return any(
+        getattr(settings, key) is None and model[column].max() > limit
+        for key, column, limit in zip(AS_QUOTED, PARAMETERS, limits, strict=True)
+    )
+
+
+def fit_error_model(
+    evidence: Evidence,
+    blunders: pd.DataFrame,
+    settings: Method,
+    messages: Messages,
+    scan: bool = True,
+) -> Tables:
+    """The tables `error_model`, `doubts` and, with `scan`, `error_scale`.
+
+    Light curves that all vary alike can pass for larger errors. The fit check tells them apart.
+    """
+    tables = _fit_surveys(evidence, blunders, settings, said := Messages(), scan)
+    if (
+        _much_raised(tables["error_model"], settings)
+        and np.mean(evidence.points["quoted"] > 0) > 0.9
+        and not passes_fit_check(with_errors(evidence, tables["error_model"]))
+    ):
+        free = {key: value for key, value in AS_QUOTED.items() if getattr(settings, key) is None}
+        quoted = _fit_surveys(
+            evidence, blunders, settings.model_copy(update=free), other := Messages(), scan
+        )
+        if passes_fit_check(with_errors(evidence, quoted["error_model"])):
+            tables, said = quoted, other
+            said.note(
+                "The objects scatter so alike that larger errors would fit too. Those fail the fit "
+                "check and the quoted ones pass it, so the quoted ones are kept."
+            )
+    messages.rows += said.rows
+    if scan and settings.error_scale is not None:
+        _question_fixed_scale(tables["error_scale"], round(settings.error_scale, 4), messages)
+    return tables
