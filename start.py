@@ -36,6 +36,13 @@ def set_up() -> None:
     stamp.write_text(wanted)
 
 
+def become(module: str, arguments: list[str]) -> None:
+    command = [str(PYTHON), "-m", module, *arguments]
+    if os.name == "nt":  # where exec splits arguments at spaces, and does not wait
+        sys.exit(subprocess.call(command))
+    os.execv(PYTHON, command)
+
+
 def main(arguments: list[str]) -> None:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"spinshape needs Python 3.11 or later; this is {sys.version.split()[0]}.")
@@ -46,9 +53,9 @@ def main(arguments: list[str]) -> None:
     command, *rest = arguments
     if command == "test":
         os.chdir(ROOT)
-        os.execv(PYTHON, [str(PYTHON), "-m", "pytest", *rest])
+        become("pytest", rest)
     elif command != "setup":
-        os.execv(PYTHON, [str(PYTHON), "-m", "spinshape", *arguments])
+        become("spinshape", arguments)
 
 
 if __name__ == "__main__":

@@ -13,9 +13,12 @@ from spinshape.config.checking import checked
 from spinshape.config.study import Study, active
 from spinshape.errors import SpinshapeError
 from spinshape.studies.experiments.branches import unused_modules
+from spinshape.support.environment import name_python_for_shells
 from spinshape.support.fingerprints import branch_digest, files_digest
 from spinshape.support.locking import hold_lock
+from spinshape.support.scratch import clear_leftovers_below
 
+name_python_for_shells()
 update_config(config, with_nulls(workflow.config_settings.config))
 try:
     STUDY = checked(Study, config, "The configuration")
@@ -39,6 +42,7 @@ onstart:
         hold_lock(Path(".snakemake", "spinshape.lock"))
     except SpinshapeError as error:
         raise SystemExit(f"spinshape: error: {error}") from None
+    clear_leftovers_below(Path("results"))
 
 
 onsuccess:

@@ -9,6 +9,15 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from spinshape.errors import SpinshapeError
+from spinshape.support.environment import draw_to_files
+from spinshape.support.failures import lacks_memory
+
+NO_MEMORY = (
+    "rule {0} ran out of memory. Run fewer jobs at once with --cores, or on a cluster ask for more "
+    "with --set-resources {0}:mem_mb=MEGABYTES"
+)
+
+draw_to_files()  # each script imports this module first
 
 
 @contextmanager
@@ -28,10 +37,12 @@ def job(snakemake: Any) -> Iterator[logging.Logger]:
     try:
         with threadpool_limits(1):
             yield log
-    except SpinshapeError as error:
-        log.error("%s", error)
-        sys.exit(1)
-    except Exception:
-        log.exception("rule %s failed", snakemake.rule)
+    except Exception as error:
+        if lacks_memory(error):
+            log.error(NO_MEMORY.format(snakemake.rule))
+        elif isinstance(error, SpinshapeError):
+            log.error("%s", error)
+        else:
+            log.exception("rule %s failed", snakemake.rule)
         sys.exit(1)
     log.info("Wrote %s", ", ".join(snakemake.output))

@@ -15,3 +15,7 @@ class ServiceError(SpinshapeError):
 
 class SolverError(SpinshapeError):
     """An optimisation did not reach its optimum."""
+
+
+class WriteError(SpinshapeError, OSError):
+    """A file cannot be written, as when the disk is full."""

@@ -8,6 +8,8 @@ import sys
 from spinshape.cli import simulate, workflow
 from spinshape.cli.options import add_analysis_options
 from spinshape.errors import SpinshapeError
+from spinshape.support.environment import draw_to_files, place_caches
+from spinshape.support.failures import lacks_memory
 from spinshape.version import __version__
 
 ANALYSES = {
@@ -15,9 +17,15 @@ ANALYSES = {
     "plan": "inject and recover on your cadence; find how many objects a difference needs",
     "robustness": "rerun a result, or photometry, under other cuts, laws, errors and shapes",
 }
+NO_MEMORY = (
+    "out of memory. Ask for more (`ulimit -v`, or your batch job's limit), use fewer --threads, "
+    "or take fewer objects at a time. An earlier result is unchanged."
+)
 
 
 def _analyse(options: argparse.Namespace) -> None:
+    place_caches()
+    draw_to_files()
     from spinshape.cli import analysis  # takes seconds, which --help and `run` should not pay
 
     logging.getLogger("spinshape").setLevel(logging.WARNING if options.quiet else logging.INFO)
@@ -45,18 +53,23 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def main(argv: list[str] | None = None) -> int:
-    arguments = sys.argv[1:] if argv is None else argv
+def _carry_out(arguments: list[str]) -> None:
     if arguments[:1] == ["run"]:
         workflow.run(arguments[1:])
     options = build_parser().parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every terminal has β
     logging.basicConfig(format="%(message)s")
+    options.action(options)
+
+
+def main(argv: list[str] | None = None) -> int:
     try:
-        options.action(options)
-    except (SpinshapeError, OSError) as error:
-        print(f"spinshape: error: {error}", file=sys.stderr)
+        _carry_out(sys.argv[1:] if argv is None else argv)
+    except Exception as error:
+        if not (lacks_memory(error) or isinstance(error, SpinshapeError | OSError)):
+            raise
+        print(f"spinshape: error: {NO_MEMORY if lacks_memory(error) else error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("spinshape: interrupted", file=sys.stderr)

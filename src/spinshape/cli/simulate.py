@@ -6,6 +6,7 @@ from pathlib import Path
 
 from spinshape.cli.options import add_section
 from spinshape.config.simulation import Simulation
+from spinshape.support.environment import place_caches
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -20,6 +21,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    place_caches()
     from spinshape.output import simulated  # takes seconds, which --help should not pay
 
     keywords = {k: v for k, v in vars(options).items() if k not in ("command", "action")}

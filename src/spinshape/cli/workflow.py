@@ -3,12 +3,16 @@
 import json
 import os
 import shutil
+import subprocess
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from spinshape.support.environment import place_caches, python_first_on_path, require_room
+
 PACKAGE = Path(__file__).parents[1]
+NOT_HERE = ("-d", "--dir", "-h", "--help", "-v", "--version")  # with these, nothing is written here
 
 
 def workflow_folder() -> Path:
@@ -70,9 +74,14 @@ def run(arguments: list[str]) -> None:
     """Become Snakemake, so that signals and the exit status are its own."""
     snakefile = workflow_folder() / "Snakefile"
     command = ["-m", "snakemake", "--snakefile", str(snakefile), *_translated(arguments)]
+    if not any(argument.startswith(NOT_HERE) for argument in arguments):
+        require_room(Path.cwd())
     # Snakemake finds its solver and the cluster's jobs find Python through PATH.
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    os.execve(sys.executable, [sys.executable, *command], os.environ | {"PATH": path})
+    python_first_on_path()
+    place_caches(Path(".snakemake", "cache"))
+    if os.name == "nt":  # where exec splits arguments at spaces, and does not wait
+        sys.exit(subprocess.call([sys.executable, *command]))
+    os.execv(sys.executable, [sys.executable, *command])
 
 
 def init() -> None:

@@ -1,14 +1,15 @@
 """Replace the results in a folder only once the new ones are complete."""
 
 import logging
-import shutil
-import tempfile
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from spinshape.errors import InputError
+from spinshape.errors import InputError, WriteError
+from spinshape.support.failures import writing
 from spinshape.support.files import write_text
+from spinshape.support.scratch import clear_leftovers, scratch_folder
 
 logger = logging.getLogger(__name__)
 
@@ -26,6 +27,35 @@ def _keep_users_files(scratch: Path, folder: Path, ours: list[str]) -> None:
             file.rename(scratch / name)
 
 
+def _swap(new: Path, old: Path, folder: Path, gone: set[str]) -> None:
+    """Move the files of `new` in, and those that they outdate to `old`; or else move none."""
+    names = sorted(file.name for file in new.iterdir())
+    outdated = [name for name in sorted({*names, *gone}) if not (folder / name).is_dir()]
+    moves = [(folder / name, old / name) for name in outdated if os.path.lexists(folder / name)]
+    moves += [(new / name, folder / name) for name in names]
+    with ExitStack() as undo:
+        for source, target in moves:
+            source.replace(target)
+            undo.callback(target.replace, source)
+        undo.pop_all()
+
+
+def _deliver(new: Path, old: Path, folder: Path, command: str) -> None:
+    record = folder / f".spinshape-{command}"
+    earlier = record.read_text(encoding="utf-8").splitlines() if record.is_file() else []
+    _keep_users_files(new, folder, earlier)
+    names = sorted(file.name for file in new.iterdir())
+    if blocked := [name for name in names if (folder / name).is_dir()]:
+        raise InputError(f"{folder / blocked[0]}: a folder is in the way of this result")
+    write_text(new / record.name, "\n".join(names) + "\n")
+    _swap(new, old, folder, {Path(name).name for name in earlier})
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
+
+
 @contextmanager
 def staged(folder: Path, command: str) -> Iterator[Path]:
     """Yield a scratch folder whose files move to `folder` if the block succeeds.
@@ -34,23 +64,21 @@ def staged(folder: Path, command: str) -> Iterator[Path]:
     """
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: --out must be a folder, but this is a file")
-    created = not folder.exists()
-    folder.mkdir(parents=True, exist_ok=True)
-    scratch = Path(tempfile.mkdtemp(prefix=".incomplete-", dir=folder))
-    try:
-        yield scratch
-        record = folder / f".spinshape-{command}"
-        earlier = record.read_text(encoding="utf-8").splitlines() if record.is_file() else []
-        _keep_users_files(scratch, folder, earlier)
-        names = sorted(file.name for file in scratch.iterdir())
-        if blocked := [name for name in names if (folder / name).is_dir()]:
-            raise InputError(f"{folder / blocked[0]}: a folder is in the way of this result")
-        for name in names:
-            (scratch / name).replace(folder / name)
-        for name in set(earlier) - set(names):
-            (folder / Path(name).name).unlink(missing_ok=True)
-        write_text(record, "\n".join(names) + "\n")
-    finally:
-        shutil.rmtree(scratch)
-        if created and not any(folder.iterdir()):
-            folder.rmdir()
+    with ExitStack() as stack:
+        with writing(folder):
+            if not folder.exists():
+                folder.mkdir(parents=True, exist_ok=True)
+                stack.callback(_remove_if_empty, folder)
+            clear_leftovers(folder)
+            scratch = stack.enter_context(scratch_folder(folder))
+            (new := scratch / "new").mkdir()
+            (old := scratch / "old").mkdir()
+        try:
+            yield new
+        except WriteError as error:
+            if str(new) not in str(error):
+                raise
+            with writing(folder):  # the scratch file's name would only puzzle
+                raise
+        with writing(folder):
+            _deliver(new, old, folder, command)

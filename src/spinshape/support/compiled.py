@@ -5,19 +5,67 @@ import logging
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 from llvmlite import binding
+from numba.core.caching import FunctionCache
 
 from spinshape.support.files import cache_folder
+from spinshape.support.scratch import clear_leftovers
 
 logger = logging.getLogger(__name__)
 
 # Free to reorder sums, which vectorises them; NaN and infinity keep their meaning.
 FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+
+_said: set[str] = set()
+
+
+def _warn_once(message: str, *details: object) -> None:
+    """Whatever befalls one kernel's cache usually befalls them all."""
+    if message not in _said:
+        _said.add(message)
+        logger.warning(message, *details)
+
+
+def _warn_uncached(folder: object, error: Exception) -> None:
+    cause = getattr(error, "strerror", None) or error
+    message = (
+        "Compiling on every run, as %s cannot be written (%s); set SPINSHAPE_CACHE to avoid it"
+    )
+    _warn_once(message, folder, cause)
+
+
+class _ForgivingCache(FunctionCache):
+    """A cache that is damaged or full costs a compilation. Numba's own would end the run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except MemoryError:
+            raise
+        except Exception as error:  # a damaged pickle can raise anything
+            _warn_once("A kernel in %s is damaged (%s); compiling again", self.cache_path, error)
+            self._discard()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        clear_leftovers(Path(self.cache_path))
+        try:
+            super().save_overload(sig, data)
+        except MemoryError:
+            raise
+        except Exception as error:  # it also reads the index, which may have stayed damaged
+            _warn_uncached(self.cache_path, error)
+            self._discard()  # the index is written first, and may now name an older kernel
+
+    def _discard(self) -> None:
+        with suppress(OSError):
+            Path(self.cache_path, f"{self._impl.filename_base}.nbi").unlink()
 
 
 @cache
@@ -31,21 +79,23 @@ def _kernel_cache() -> Path | None:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
-        logger.warning("Compiling on every run, as %s; set SPINSHAPE_CACHE to avoid it", error)
+        _warn_uncached(folder, error)
         return None
     return folder
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first call and release the GIL. Always call it with the same argument types."""
-    folder = _kernel_cache()
-    previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or previous)
-    try:
-        options = {"nogil": True, "fastmath": FAST_MATH, "error_model": "numpy"}
-        return numba.njit(cache=folder is not None, **options)(function)
-    finally:
-        numba.config.CACHE_DIR = previous
+    compiled = numba.njit(nogil=True, fastmath=FAST_MATH, error_model="numpy")(function)
+    if (folder := _kernel_cache()) is not None:
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            compiled._cache = _ForgivingCache(function)  # what `cache=True` does with its own
+        except RuntimeError as error:  # no room even for the kernel's folder
+            _warn_uncached(folder, error)
+        finally:
+            numba.config.CACHE_DIR = previous
+    return compiled
 
 
 def in_chunks(work: Callable[[int, int], Any], size: int, chunk: int, threads: int) -> list[Any]:

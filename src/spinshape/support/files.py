@@ -2,25 +2,29 @@
 
 import hashlib
 import os
-import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 
+from spinshape.support.failures import writing
+from spinshape.support.scratch import clear_leftovers, scratch_folder
+
 PathLike = str | os.PathLike[str]
+
+_clear_once = lru_cache(maxsize=256)(clear_leftovers)  # a folder may get thousands of files
 
 
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` only if the block succeeds."""
     target = Path(path)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    scratch = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.tmp")
-    try:
-        yield scratch
-        scratch.replace(target)
-    finally:
-        scratch.unlink(missing_ok=True)
+    with writing(target):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        _clear_once(target.parent.absolute())
+        with scratch_folder(target.parent, target.name) as folder:
+            yield folder / "part"
+            (folder / "part").replace(target)
 
 
 def write_text(path: PathLike, text: str) -> None:
@@ -36,7 +40,7 @@ def sha256_of(path: PathLike) -> str:
 def cache_folder() -> Path:
     """Where compiled kernels and calibrations are kept; safe to delete at any time."""
     if chosen := os.environ.get("SPINSHAPE_CACHE"):
-        return Path(chosen)
+        return Path(os.path.expanduser(chosen))
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "spinshape"
 
 

@@ -11,15 +11,24 @@ logger = logging.getLogger(__name__)
 _held: list[IO[str]] = []
 
 
+def try_lock(file: IO[str]) -> bool | None:
+    """Lock an open file until it is closed. None where files cannot be locked."""
+    try:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    except (ImportError, OSError):
+        return None
+    return True
+
+
 def hold_lock(path: Path) -> None:
     """Snakemake's own lock outlives a killed run, which then cannot resume by itself."""
     path.parent.mkdir(parents=True, exist_ok=True)
     _held.append(path.open("a"))
-    try:
-        import fcntl
-
-        fcntl.flock(_held[-1], fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise SpinshapeError(f"another run is at work in {Path.cwd()}; let it finish") from None
-    except (ImportError, OSError) as error:
-        logger.warning("Files cannot be locked here (%s); start one run at a time", error)
+    if (held := try_lock(_held[-1])) is None:
+        logger.warning("Files cannot be locked here; start one run at a time")
+    elif not held:
+        raise SpinshapeError(f"another run is at work in {Path.cwd()}; let it finish")

@@ -7,6 +7,7 @@ from spinshape.config.publishing import Publishing
 from spinshape.output.exports import bibliography, latex, rerun
 from spinshape.output.exports.methods import PREFACE, methods_text
 from spinshape.output.exports.panels import write_panels
+from spinshape.output.figures import glyphs
 from spinshape.output.figures.vocabulary import has
 from spinshape.output.report import listings
 from spinshape.output.report.page import write_report
@@ -30,6 +31,7 @@ def _tables(tables: Tables, settings: listings.Settings) -> dict[str, str]:
     return files
 
 
+@glyphs.noting()
 def publish(
     tables: Tables,
     provenance: Provenance,

@@ -1,12 +1,15 @@
 """One look for every figure, sized for a two-column journal."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+import matplotlib.style
 from matplotlib.figure import Figure
 
+from spinshape.output.figures import glyphs
 from spinshape.output.figures.vocabulary import latex_literal
 from spinshape.support.files import PathLike, atomic
 
@@ -42,8 +45,15 @@ STYLE: dict[Any, Any] = {
 }
 
 
+@contextmanager
+def _own_style() -> Iterator[None]:
+    """From Matplotlib's defaults, so that no matplotlibrc can break or change a figure."""
+    with matplotlib.style.context(["default", STYLE]), glyphs.gathering():
+        yield
+
+
 # Decorates what makes or saves a figure, so that the caller's own style is back afterwards.
-styled = matplotlib.rc_context(STYLE)
+styled = _own_style()
 
 
 def new_figure(
@@ -76,6 +86,7 @@ def _write(figure: Figure, paths: Iterable[PathLike]) -> None:
             figure.savefig(scratch, format=path.suffix[1:], metadata=metadata)
 
 
+@glyphs.noting()
 @styled
 def save(figure: Figure, paths: Iterable[PathLike]) -> None:
     _write(figure, paths)

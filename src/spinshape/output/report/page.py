@@ -14,6 +14,7 @@ from tqdm import tqdm
 
 from spinshape.analysis.results import Tables
 from spinshape.config.publishing import Publishing
+from spinshape.output.figures import glyphs
 from spinshape.output.figures.agreement import plot_reference, plot_surveys
 from spinshape.output.figures.checks import failed_checks, plot_error_scale, plot_failed_checks
 from spinshape.output.figures.comparison import plot_comparison
@@ -112,7 +113,7 @@ def write_report(
         findings=findings(tables, settings),
         cautions=[each for each in warned if not (beside and each.key == "paper")],
         paper_cautions=[each for each in warned if beside and each.key == "paper"],
-        notes=grouped_messages(tables["messages"], "note"),
+        notes=grouped_messages(tables["messages"], "note") + glyphs.notes(),
         tables=_listings(tables, settings),
         images=images,
         groups=groups,

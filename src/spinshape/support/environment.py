@@ -1,0 +1,86 @@
+"""Settle the environment of a command or a job, before the libraries read it."""
+
+import os
+import shlex
+import sys
+import tempfile
+from contextlib import chdir
+from importlib.util import find_spec
+from pathlib import Path
+
+from spinshape.support.failures import writing
+from spinshape.support.files import cache_folder
+
+PROBE_BYTES = 1 << 20  # more than Snakemake's copy of the scripts and Matplotlib's list of fonts
+NOTEBOOK_BACKENDS = {"inline": "matplotlib_inline", "widget": "ipympl", "ipympl": "ipympl"}
+
+
+def require_room(folder: Path) -> None:
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            probe.write(bytes(PROBE_BYTES))
+
+
+def _has_room(folder: Path) -> bool:
+    try:
+        require_room(folder)
+    except OSError:
+        return False
+    return True
+
+
+def _home(variable: str, name: str) -> Path:
+    return Path(os.environ.get(variable) or os.path.expanduser(f"~/{name}"))
+
+
+def place_caches(*last_resort: Path) -> None:
+    """Give Snakemake, Matplotlib and astropy a cache that can be written.
+
+    SPINSHAPE_CACHE comes before the home even if that is writable here: on a cluster's nodes it
+    may not be.
+    """
+    usual = _home("XDG_CACHE_HOME", ".cache")
+    places = [usual, *last_resort]
+    if os.environ.get("SPINSHAPE_CACHE"):
+        os.environ["SPINSHAPE_CACHE"] = str(chosen := cache_folder().absolute())
+        places.insert(1 if os.environ.get("XDG_CACHE_HOME") else 0, chosen / "libraries")
+    if (found := next(filter(_has_room, places), None)) is None:
+        return
+    if found != usual:
+        os.environ["XDG_CACHE_HOME"] = str(found := found.absolute())
+        _has_room(found / "astropy")  # astropy goes there only if the folder exists
+    settings = os.environ.get("MPLCONFIGDIR") or _home("XDG_CONFIG_HOME", ".config") / "matplotlib"
+    if not _has_room(Path(settings)):
+        os.environ["MPLCONFIGDIR"] = str(found / "matplotlib")
+
+
+def draw_to_files() -> None:
+    """Keep the user's backend and matplotlibrc, either of which can stop Matplotlib's import, out
+    of a process that only writes figures in its own style."""
+    os.environ |= {"MPLBACKEND": "agg", "MATPLOTLIBRC": os.devnull}
+    if os.path.isfile("matplotlibrc"):  # this one is read whatever the environment says
+        with chdir(Path(__file__).parent):
+            import matplotlib  # noqa: F401
+
+
+def drop_absent_backend() -> None:
+    """A notebook hands its MPLBACKEND down to programs whose Python may not have that backend."""
+    name = os.environ.get("MPLBACKEND", "")
+    module = name[9:] if name.startswith("module://") else NOTEBOOK_BACKENDS.get(name.lower())
+    if module and find_spec(module.partition(".")[0]) is None:
+        del os.environ["MPLBACKEND"]
+
+
+def python_first_on_path() -> None:
+    folder, path = os.path.dirname(sys.executable), os.environ.get("PATH", os.defpath)
+    if folder and path.split(os.pathsep)[0] != folder:
+        os.environ["PATH"] = os.pathsep.join([folder, path])
+
+
+def name_python_for_shells() -> None:
+    """Snakemake and its executors paste `sys.executable` into commands without quotes, some of
+    them within other commands. A bare name, found through PATH, survives them all."""
+    if shlex.quote(sys.executable) != sys.executable:
+        python_first_on_path()
+        sys.executable = os.path.basename(sys.executable)
