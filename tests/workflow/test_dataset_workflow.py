@@ -113,5 +113,5 @@ def test_the_validation_tells_the_methods_apart(tmp_path):
     assert bias["calibrated, built-in"] < 0.75 * bias["paper"]
     questions = pd.read_parquet(tmp_path / "results/validation/questions.parquet")
     covered = questions["measured"][questions["measure"] == "Coverage of single objects' p"]
-    assert covered.between(0.75, 0.98).tolist() == [True, True]
+    assert covered.between(0.75, 0.98).tolist() == [True, True, True]
     assert "(missed)" in (tmp_path / "results/validation/validation.md").read_text(encoding="utf-8")

@@ -16,7 +16,7 @@ from spinshape.calibrated.fitting.draws import refit_draws, with_all_errors
 from spinshape.calibrated.fitting.estimate import MeanElongation, PopulationFit
 from spinshape.calibrated.fitting.injection import Model
 from spinshape.calibrated.fitting.mixture import Mixture
-from spinshape.calibrated.fitting.posteriors import object_posteriors
+from spinshape.calibrated.fitting.posteriors import object_posteriors, posterior_over
 from spinshape.calibrated.objects.evidence import Evidence
 from spinshape.calibrated.objects.grid import C_NODES, GRID, P_EDGES, P_NODES
 from spinshape.calibrated.objects.selection import selection_chances
@@ -152,7 +152,9 @@ class CalibratedGroup:
     def objects(self) -> pd.DataFrame:
         """Each object's posterior, given that it belongs to the fitted population."""
         found = self.fit.distribution, self.fit.c_over_b_shares
-        table = object_posteriors(self.likelihoods, *found, self.settings.p_below)
+        table = object_posteriors(
+            self.likelihoods, self.evidence.objects["n_rows"], *found, self.settings.p_below
+        )
         return (
             self.observed.reset_index(drop=True)
             .join(table)
@@ -167,7 +169,8 @@ class CalibratedGroup:
 
     @cached_property
     def brightness_trend(self) -> tuple[float, float, float]:
-        found, p = self.fit.distribution, self.objects["p"].to_numpy()
+        found, shares = self.fit.distribution, self.fit.c_over_b_shares.astype(np.float32)
+        p = posterior_over("p", self.likelihoods @ shares, found) @ P_NODES
         expected = np.full(len(p), found.mean_p)
         if self.mixture.selection is not None:
             entering = np.einsum(

@@ -1,6 +1,6 @@
 """Every term of the method that is measured, not deduced. Results carry them in their provenance.
 
-`spinshape run validate` derives each again, by the rules in docs/validation.md.
+`spinshape run validate` derives or tests each again, by the rules in docs/validation.md.
 """
 
 from dataclasses import dataclass
@@ -23,6 +23,9 @@ class Tuning:
     c_over_b_height: float = 3.0
     # By how much the nearest body and pole of the grid miss an apparition's mean brightness.
     mean_floor_mag: float = 0.012
+    # Beyond this many apparitions, a single object's likelihood is sharper than the grid can bear.
+    p_apparitions: float = 15
+    beta_apparitions: float = 6
 
 
 TUNED = Tuning()

@@ -30,7 +30,8 @@ def _trends(rows: pd.DataFrame) -> Iterator[Measure]:
 
 
 def _controls(rows: pd.DataFrame) -> Iterator[Measure]:
-    tried = rows.dropna(subset="uncontrolled_p_value")
+    if (tried := rows.dropna(subset="uncontrolled_p_value")).empty:
+        return
     for label, name in (
         ("without a control", "uncontrolled_p_value"),
         ("under a control", "controlled_p_value"),

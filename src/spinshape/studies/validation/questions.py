@@ -40,13 +40,14 @@ QUESTION_TRIALS = Schema(
     | dict.fromkeys(["counts", "chances", "hits"], "floats"),
 )
 SLOPE, MAGNITUDES = 0.02, 4.0
-MAIN, ONE_OPPOSITION, SELECTED = "three oppositions", "one opposition", "selected for amplitude"
+MAIN, MANY, SELECTED = "three oppositions", "eight oppositions", "selected for amplitude"
 ROLES: dict[str, dict[str, Any]] = {
     MAIN: {},
-    ONE_OPPOSITION: {"oppositions": 1},
+    "one opposition": {"oppositions": 1},
+    MANY: {"oppositions": 8},
     SELECTED: {"min_amplitude_snr": 3},  # and the fit is not told
 }
-SIDE_ROLES_EVERY = 4
+SIDE_ROLES_EVERY = 5
 
 Row = dict[str, Any]
 
@@ -54,7 +55,7 @@ Row = dict[str, Any]
 def _surveys(size: int, trial: int, seed: int) -> Iterator[tuple[str, Simulation]]:
     rng = stream(seed, "questions", trial)
     for role, own in list(ROLES.items())[: 1 if trial % SIDE_ROLES_EVERY else None]:
-        for slope in (0.0,) if role == SELECTED else (0.0, rng.choice([-1, 1]) * SLOPE):
+        for slope in (0.0,) if role in (MANY, SELECTED) else (0.0, rng.choice([-1, 1]) * SLOPE):
             drawn = {"p": rng.uniform(0.58, 0.78), "p_width": rng.uniform(0.08, 0.14)}
             drawn |= {"lost_share": rng.uniform(0.1, 0.25), "abs_mag_range": MAGNITUDES}
             yield (

@@ -85,6 +85,7 @@ def _rms_beyond(errors: pd.Series, explained: pd.Series | float = 0.0) -> float:
 
 
 def derive_tuning(trials: pd.DataFrame) -> pd.DataFrame:
+    """All but the terms of single objects, whose coverage the trials of the questions measure."""
     rows = trials[trials["method"] == BUILT_IN]
     rows = rows.assign(error=rows["mean_p"] - rows["true_mean_p"])
     clean = rows[rows["test"] == "transfer"]
@@ -110,6 +111,6 @@ def derive_tuning(trials: pd.DataFrame) -> pd.DataFrame:
         gains = (rows[f"gain_{term}_{name}"].sum() for name in FACTORS)
         derived[term] = getattr(TUNED, term) * _best_factor(*gains)
     return pd.DataFrame(
-        [(term, value, derived[term]) for term, value in asdict(TUNED).items()],
+        [(term, value, derived[term]) for term, value in asdict(TUNED).items() if term in derived],
         columns=list(TUNING.columns),
     )
