@@ -1,22 +1,23 @@
 """Tell the format of one file from its content, and read it as photometry."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import PurePosixPath
 
 import pandas as pd
 
 from spinshape.errors import InputError
 from spinshape.inputs.formats import delimited, tabular
-from spinshape.inputs.formats.number_lines import NumberLines, split_numbers
 from spinshape.inputs.formats.raw_table import RawTable, column_key
 from spinshape.inputs.formats.record import Record
 from spinshape.inputs.formats.sources import Source, UnrelatedFileError
 from spinshape.inputs.formats.text import decode, is_text, shorten
-from spinshape.inputs.formats.typed_formats import from_memory, parse_json
+from spinshape.inputs.formats.typed_formats import from_memory
 from spinshape.inputs.standard import columns
 from spinshape.inputs.standard.combine import Columns, Piece
-from spinshape.inputs.surveys import alcdef, conventions, damit, leader
+from spinshape.inputs.surveys import registry
+from spinshape.inputs.surveys.survey import TextFile
+from spinshape.inputs.surveys.tables import to_photometry
 from spinshape.photometry_table import PHOTOMETRY
 
 OWN_TABLE = "written_by_spinshape"  # in attrs: the table is to be returned unchanged
@@ -27,7 +28,6 @@ TABLE_SUFFIXES = {
     ".csv", ".tsv", ".ecsv", ".tbl", ".ipac", ".parquet", ".pq", ".fits", ".fit", ".vot",
     ".zip", ".tar", ".gz", ".tgz", ".bz2", ".xz",
 }  # fmt: skip
-JULIAN_DATE = re.compile(r"2[34]\d{5}(\.\d*)?|2\.[34]\d*[eE]\+?0*6")
 
 
 class NoMeasurementsError(UnrelatedFileError):
@@ -82,44 +82,24 @@ def _read(source: Source, mapping: Mapping[str, str], record: Record) -> Piece:
     table = tabular.read_binary_table(source)
     if table is None:
         text = decode(source)
-        if (curves := _read_light_curves(source, text, record)) is not None:
-            return curves
-        table = tabular.read_declared_table(source, text) or _read_delimited(
-            source, text, mapping, record
+        own = _read_survey_format(source, text, record)
+        if isinstance(own, dict):
+            return own
+        table = (
+            own
+            or tabular.read_declared_table(source, text)
+            or _read_delimited(source, text, mapping, record)
         )
     return _from_table(source, table, mapping, record)
 
 
-def _read_light_curves(source: Source, text: str, record: Record) -> Columns | None:
-    label, name = source.label, object_from_name(source)
+def _read_survey_format(source: Source, text: str, record: Record) -> Columns | RawTable | None:
+    file = TextFile(source.label, source.path.name, object_from_name(source), text)
+    for survey in registry.SURVEYS:
+        if survey.read_text and (found := survey.read_text(file, record)) is not None:
+            return found
     if len(text) < 20 and text.strip() in ("0", "[]"):
-        raise NoMeasurementsError(f"{label}: the file holds no measurements")
-    if tabular.JSON_START.match(text):
-        is_damit = '"LightCurve"' in text and damit.is_export(records := parse_json(label, text))
-        return damit.read_export(label, records, name) if is_damit else None
-    layout = _numeric_layout(split_numbers(label, text, most_lines=12))
-    if layout is None:
-        return alcdef.read_alcdef(label, text, name) if alcdef.is_alcdef(text) else None
-    file = split_numbers(label, text)
-    file.check_end(text)
-    return layout(file, name, record)
-
-
-def _numeric_layout(start: NumberLines) -> Callable[[NumberLines, str, Record], Columns] | None:
-    rows = [words for _, words in start.lines]
-    counted = bool(rows) and len(rows[0]) == 1
-    rows = [*rows[counted:], [], []]
-    first, second = rows[:2]
-    if not first:
-        return None
-    if JULIAN_DATE.fullmatch(first[0]):
-        if len(first) == 2 and (counted or len(second) == 3):
-            return leader.read_blocks
-        has_header = any(len(re.split(r"[\s,;]+", line.strip())) == 11 for line in start.title)
-        if len(first) == leader.ROW_WIDTH and not has_header and leader.is_row(first):
-            return leader.read_rows
-    elif len(first) == 2 and first[1] in ("0", "1") and second and JULIAN_DATE.fullmatch(second[0]):
-        return damit.read_plain
+        raise NoMeasurementsError(f"{source.label}: the file holds no measurements")
     return None
 
 
@@ -127,12 +107,13 @@ def _read_delimited(
     source: Source, text: str, mapping: Mapping[str, str], record: Record
 ) -> RawTable:
     mapped = {column_key(theirs) for theirs in mapping.values()}
+    expected = registry.vocabulary(registry.SURVEYS).known_keys | mapped
     try:
-        header = delimited.find_header(source.label, text, columns.KNOWN_KEYS | mapped)
+        header = delimited.find_header(source.label, text, expected)
     except UnrelatedFileError:
         cause = (
-            f"{source.label}: not LEADER, DAMIT or ALCDEF photometry, nor a table with a header "
-            f"line; it starts with {shorten(text[:200].strip())}"
+            f"{source.label}: not LEADER, DAMIT or ALCDEF photometry, nor the MPC's records, nor a "
+            f"table with a header line; it starts with {shorten(text[:200].strip())}"
         )
         has_dates = re.search(r"(?m)^\s*24\d{5}\.\d+([\s,;]+[-+.\deE]+){2}", text[:2000])
         damaged = has_dates and len(text) > 500  # a spin.txt has one such line
@@ -143,7 +124,8 @@ def _read_delimited(
     _check_is_photometry(source, header.names, mapping)
     if not text.endswith("\n"):
         record.note(source.label, "The last line has no line break; check that nothing was cut off")
-    text_keys = columns.TEXT_KEYS | {
+    surveys = registry.recognised(columns.Headers(source.label, header.names))
+    text_keys = registry.vocabulary(surveys).text_keys | {
         column_key(mapping[name]) for name in ("object", "band", "zero_point") if name in mapping
     }
     text_keys -= {column_key(mapping[name]) for name in columns.BRIGHTNESSES if name in mapping}
@@ -153,11 +135,12 @@ def _read_delimited(
 
 
 def _check_is_photometry(source: Source, names: list[str], mapping: Mapping[str, str]) -> None:
-    if columns.looks_like_photometry(names, mapping):
-        return
     headers = columns.Headers(source.label, names)
+    known = registry.vocabulary(registry.recognised(headers))
+    if columns.looks_like_photometry(names, mapping, known):
+        return
     try:
-        columns.choose_columns(headers, mapping)
+        columns.choose_columns(headers, mapping, known)
     except InputError as error:
         raise UnrelatedFileError(str(error)) from error
 
@@ -175,7 +158,7 @@ def _from_table(
         table.frame.attrs[OWN_TABLE] = True
         return table.frame
     record.remove("commented out", table.commented_out, "the row starts with #")
-    frame = conventions.to_photometry(table, mapping, record)
+    frame = to_photometry(table, mapping, record)
     if "object" not in frame:
         frame["object"] = object_from_name(source)
         record.note(

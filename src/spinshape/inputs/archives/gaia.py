@@ -10,9 +10,9 @@ from tqdm import tqdm
 
 from spinshape.errors import InputError, ServiceError
 from spinshape.inputs.archives.transport import RETRIES, TIMEOUT_S, cache_key
-from spinshape.inputs.ephemeris.designations import Identity, identify
+from spinshape.inputs.identity.designations import Identity, identify
 from spinshape.inputs.ephemeris.filling import name_some
-from spinshape.inputs.surveys.conventions import gaia_transits
+from spinshape.inputs.surveys.tables import gaia_transits
 from spinshape.support.files import write_text
 from spinshape.tables import Provenance, Schema, read_table, write_table
 

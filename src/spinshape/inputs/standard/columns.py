@@ -1,6 +1,8 @@
 """Decide which column of a user's table is which column of the photometry table."""
 
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 
 from spinshape.errors import InputError
 from spinshape.inputs.formats.raw_table import column_key
@@ -11,62 +13,65 @@ HOW_TO_MAP = "--column NAME=THEIRS (datasets.NAME.columns in the configuration)"
 OUR_NAMES = [*PHOTOMETRY.columns, "mjd", "date", *PHOTOMETRY.optional]
 TIMES = ("jd", "mjd", "date")
 BRIGHTNESSES = ("flux", "mag")
-FINK_PREFIXES = ("i:", "r:", "")
+PREFIXES = ("i:", "r:", "f:", "")  # alert brokers mark where a column comes from
 
-# Other names for each column, best first. Our own name always comes before them.
+# Other names for each column, best first. Our own name comes before them, and so do the names
+# that the modules in inputs/surveys/ declare.
 ALIASES = {
-    "object": "sso_number sso_name ssnamenr number_mp denomination designation "
-    "unpacked_primary_provisional_designation ssObjectId desig kast object_id object_name "
-    "asteroid asteroid_id target targetname number name id",
-    "jd": "cjd jd_utc julian_date datetime_jd",
-    "mjd": "midpointMjdTai mjd_obs mjd_utc",
+    "object": "designation desig object_id object_name asteroid asteroid_id target targetname "
+    "number name id",
+    "jd": "jd_utc julian_date datetime_jd",
+    "mjd": "mjd_obs mjd_utc",
     "date": "epoch datetime date_obs obs_time timestamp utc time",
-    "flux": "psfFlux g_flux trailFlux",
-    "mag": "magpsf cmagpsf magnitude psfMag g_mag",
-    "band": "filter filt fid cfid passband",
-    "r_au": "Dhelio heliocentricDist helioRange r_helio",
-    "delta_au": "Dobs topocentricDist topoRange",
+    "mag": "magnitude",
+    "band": "filter filt passband",
+    "r_au": "r_helio",
     "phase_deg": "phaseAngle phase_angle_deg",
-    "ra_deg": "cra ra",
-    "dec_deg": "cdec dec decl",
+    "ra_deg": "ra",
+    "dec_deg": "dec decl",
 }
 # Only beside each other are these geometry: alone, r may be a magnitude and phase a rotation.
-SHORT_GEOMETRY = {"r_au": "r", "delta_au": "delta", "phase_deg": "SOE phase alpha"}
+SHORT_GEOMETRY = {"r_au": "r", "delta_au": "delta", "phase_deg": "phase alpha"}
 # An error column is taken only with the brightness that it belongs to.
 ERRORS = {
     "flux": "flux_error e_flux dflux sigma_flux flux_unc err error sigma",
     "mag": "mag_error magnitude_error e_mag dmag sigma_mag mag_unc merr err error sigma",
-    "psfflux": "psfFluxErr",
-    "trailflux": "trailFluxErr",
-    "gflux": "g_flux_error",
-    "magpsf": "sigmapsf",
-    "magpsfred": "sigmapsf",
-    "cmagpsf": "csigmapsf",
-    "psfmag": "psfMagErr",
-    **dict.fromkeys(["m", "mred", "m1au"], "dm"),
-    **{f"w{band}mpro": f"w{band}sigmpro" for band in "1234"},
 }
-# These magnitudes are derived from the fluxes beside them, and stay as extra columns.
-SAME_MEASUREMENT = {("gflux", "gmag"), ("psfflux", "psfmag")}
-WISE_MAGNITUDES = [f"w{band}mpro" for band in "1234"]
 
 
 def bare_key(name: str) -> str:
-    """The column's key without Fink's prefix."""
-    return column_key(name).removeprefix("i:").removeprefix("r:")
+    """The column's key without a broker's prefix."""
+    key = column_key(name)
+    return key[2:] if key[:2] in PREFIXES else key
 
 
 def _keys(*groups: str) -> set[str]:
     names = " ".join(groups).split()
-    return {prefix + column_key(name) for name in names for prefix in FINK_PREFIXES}
+    return {prefix + column_key(name) for name in names for prefix in PREFIXES}
 
 
-IDENTIFIER_KEYS = _keys("object", ALIASES["object"])
-TEXT_KEYS = IDENTIFIER_KEYS | _keys("band filter filt passband cc_flags ph_qual")
-KNOWN_KEYS = _keys(*OUR_NAMES, *ALIASES.values(), *WISE_MAGNITUDES, "dm epoch_utc transit_id")
-_MEASUREMENT_KEYS = _keys(
-    "jd mjd flux mag", *(ALIASES[name] for name in ("jd", "mjd", "flux", "mag")), *WISE_MAGNITUDES
-)
+@dataclass(frozen=True)
+class Vocabulary:
+    """The headers that are known in a table: those of the surveys, then the general ones."""
+
+    aliases: Mapping[str, str]
+    errors: Mapping[str, str]  # by the bare key of the brightness
+    text: str
+
+    def names(self, ours: str) -> str:
+        return f"{ours} {self.aliases.get(ours, '')} {ALIASES.get(ours, '')}"
+
+    @cached_property
+    def known_keys(self) -> set[str]:
+        return _keys(*map(self.names, OUR_NAMES), *self.errors.values())
+
+    @cached_property
+    def text_keys(self) -> set[str]:
+        return _keys(self.names("object"), "band", ALIASES["band"], self.text)
+
+    @cached_property
+    def measurement_keys(self) -> set[str]:
+        return _keys(*map(self.names, ("jd", "mjd", *BRIGHTNESSES)))
 
 
 def check_mapping(mapping: Mapping[str, str]) -> None:
@@ -82,11 +87,13 @@ def check_mapping(mapping: Mapping[str, str]) -> None:
         raise InputError(f"map only one time column, not {' and '.join(times)}")
 
 
-def looks_like_photometry(names: Collection[str], mapping: Mapping[str, str]) -> bool:
+def looks_like_photometry(
+    names: Collection[str], mapping: Mapping[str, str], known: Vocabulary
+) -> bool:
     """True even if half of what is needed is there, so that a damaged table is reported."""
     keys = {column_key(name) for name in names}
     mapped = {column_key(mapping[name]) for name in (*TIMES, *BRIGHTNESSES) if name in mapping}
-    return bool(keys & (_MEASUREMENT_KEYS | mapped)) or {"m", "dm"} <= keys
+    return bool(keys & (known.measurement_keys | mapped))
 
 
 class Headers:
@@ -100,10 +107,14 @@ class Headers:
     def find(self, candidates: str) -> str | None:
         """The first that is present of the names in `candidates`."""
         for candidate in candidates.split():
-            for prefix in FINK_PREFIXES:
+            for prefix in PREFIXES:
                 if prefix + column_key(candidate) in self._keys:
                     return find_column(self.names, prefix + candidate, self.label)
         return None
+
+    def has(self, *groups: str) -> bool:
+        """Whether at least one name of each group is present."""
+        return not any(self._keys.isdisjoint(_keys(group)) for group in groups)
 
     def without(self, taken: Collection[str]) -> "Headers":
         return Headers(self.label, (name for name in self.names if name not in taken))
@@ -115,7 +126,9 @@ class Headers:
         )
 
 
-def choose_columns(headers: Headers, mapping: Mapping[str, str]) -> dict[str, str]:
+def choose_columns(
+    headers: Headers, mapping: Mapping[str, str], known: Vocabulary
+) -> dict[str, str]:
     """Our name -> the table's header, with one time and at least one brightness."""
     chosen = {}
     for ours, theirs in mapping.items():
@@ -128,8 +141,6 @@ def choose_columns(headers: Headers, mapping: Mapping[str, str]) -> dict[str, st
         if ours not in chosen and (found := free.find(candidates)):
             chosen[ours] = found
 
-    if free.find("SOE"):  # ATLAS's own geometry goes before that of an added ephemeris
-        _choose_short_geometry(free, chosen)
     mapped_brightness = any(name in mapping for name in BRIGHTNESSES)
     for ours in OUR_NAMES:
         settled = (
@@ -138,14 +149,10 @@ def choose_columns(headers: Headers, mapping: Mapping[str, str]) -> dict[str, st
             or ours.endswith("_err")
         )
         if not settled:
-            choose(ours, f"{ours} {ALIASES.get(ours, '')}")
-    if not any(name in chosen for name in BRIGHTNESSES) and free.find("dm"):
-        choose("mag", "m")
-    if tuple(bare_key(chosen.get(name, "")) for name in BRIGHTNESSES) in SAME_MEASUREMENT:
-        del chosen["mag"]
+            choose(ours, known.names(ours))
     for name in BRIGHTNESSES:
         if name in chosen:
-            own = ERRORS.get(bare_key(chosen[name]), "")
+            own = known.errors.get(bare_key(chosen[name]), "")
             choose(f"{name}_err", f"{name}_err {own} {ERRORS[name]}")
     _choose_short_geometry(free, chosen)
 

@@ -27,19 +27,17 @@ RANGES = {
     **dict.fromkeys(VECTORS, (-FARTHEST_AU, FARTHEST_AU, "a coordinate in au")),
 }
 PLACEHOLDER_MAGNITUDE = 90
-REDUCED_MAGNITUDES = {"mred", "m1au", "magpsfred", "reducedmag"}
+REDUCED_MAGNITUDES = {"reducedmag"}
 YES, NO = ["true", "t", "yes", "y", "1"], ["false", "f", "no", "n", "0", ""]
 
 
-def standardise(
-    table: RawTable, chosen: Mapping[str, str], record: Record, *, gaia_epochs: bool = False
-) -> pd.DataFrame:
+def standardise(table: RawTable, chosen: Mapping[str, str], record: Record) -> pd.DataFrame:
     """The chosen columns under our names, then all the others. Keeps the table's index."""
     _check_vectors_are_whole(table, chosen)
     converted: dict[str, np.ndarray | pd.Series] = {}
     for ours, theirs in chosen.items():
         if ours in TIMES:
-            converted["jd"] = julian_dates(table, theirs, "gaia" if gaia_epochs else ours, record)
+            converted["jd"] = julian_dates(table, theirs, ours, record)
         elif ours == "object":
             converted[ours] = table.identifiers(theirs)
         elif ours in ("band", "zero_point"):

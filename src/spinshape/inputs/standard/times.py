@@ -11,7 +11,6 @@ from spinshape.inputs.formats.spelling import MISSING
 
 MJD_ZERO = 2_400_000.5
 UNIX_EPOCH_JD = 2_440_587.5
-GAIA_EPOCH_JD = 2_455_197.5
 JD_RANGE = (2_378_496.5, 2_500_000.5)  # 1800 to 2132
 MJD_RANGE = (15_020, 100_000)  # 1900 to 2132
 LAST_SPREADSHEET_DAY = 50_000  # in 2036; as an MJD it is in 1995
@@ -23,7 +22,7 @@ def is_julian_date(value: float) -> bool:
 
 
 def julian_dates(table: RawTable, column: str, kind: str, record: Record) -> np.ndarray:
-    """`kind` is what the column is said to hold: jd, mjd, date, or gaia for Gaia's offset."""
+    """`kind` is what the column is said to hold: jd, mjd or date."""
     values = table.frame[column]
     if values.dtype.kind == "M":
         jd = _from_timestamps(values)
@@ -34,7 +33,7 @@ def julian_dates(table: RawTable, column: str, kind: str, record: Record) -> np.
     key = column_key(column)
     if key.endswith("tai") or table.unit(column) == "tai":
         return to_utc(jd, "tai")
-    return to_utc(jd, "tcb") if kind == "gaia" and key == "epoch" else jd
+    return jd
 
 
 def to_utc(jd: np.ndarray, scale: str) -> np.ndarray:
@@ -88,8 +87,6 @@ def _from_day_counts(table: RawTable, column: str, kind: str, record: Record) ->
     days = table.numbers(column)
     if table.frame[column].dtype == np.float32:
         record.note(table.label, f"Column {column!r} has single precision, which blurs the times")
-    if kind == "gaia":
-        days = np.where(days < MJD_RANGE[0], days + GAIA_EPOCH_JD, days)
     modified = (days >= MJD_RANGE[0]) & (days <= MJD_RANGE[1])
     if modified.any():
         if kind == "date" and (doubtful := modified & (days < LAST_SPREADSHEET_DAY)).any():

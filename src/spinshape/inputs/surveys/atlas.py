@@ -1,20 +1,46 @@
-"""ATLAS's exports."""
-
-from collections.abc import Mapping
+"""ATLAS's catalogue of asteroid detections, and its forced photometry."""
 
 import numpy as np
 
-from spinshape.inputs.formats.raw_table import RawTable
-from spinshape.inputs.formats.record import Record
-from spinshape.inputs.standard.columns import Headers
+from spinshape.inputs.standard.columns import Headers, bare_key
+from spinshape.inputs.surveys.survey import Sheet, Survey
+
+GEOMETRY = {"r_au": "R", "delta_au": "delta", "phase_deg": "SOE"}
 
 
-def mark_radians(
-    table: RawTable, headers: Headers, chosen: Mapping[str, str], record: Record
-) -> None:
-    """Some ATLAS exports add an ephemeris in radians, and repeat dec in degrees."""
-    ra, dec = chosen.get("ra_deg"), chosen.get("dec_deg")
-    if not (ra and dec and headers.find("SOE") and headers.find("dec.1 hour_angle")):
+def _is_forced(headers: Headers) -> bool:
+    return headers.has("uJy", "duJy") or headers.has("m", "dm", "chi/N mag5sig")
+
+
+def _prepare(sheet: Sheet) -> None:
+    headers = sheet.headers
+    if headers.has("SOE"):
+        _choose_own_geometry(sheet, headers)
+        _mark_radians(sheet, headers)
+    if not _is_forced(headers):
+        return
+    if flag := headers.find("err"):
+        failed = np.nan_to_num(sheet.table.numbers(flag)) != 0
+        sheet.remove(failed, "ATLAS failed fit", "err is not 0")
+    if bare_key(magnitude := sheet.chosen.get("mag", "")) == "m":
+        sheet.blank(
+            sheet.table.numbers(magnitude) < 0,
+            "Negative magnitudes, by which ATLAS marks negative fluxes, were read as missing",
+        )
+
+
+def _choose_own_geometry(sheet: Sheet, headers: Headers) -> None:
+    """It goes before that of an added ephemeris."""
+    if headers.has(*GEOMETRY.values()):
+        for ours, name in GEOMETRY.items():
+            if ours not in sheet.mapping and (theirs := headers.find(f"{ours} {name}")):
+                sheet.chosen[ours] = theirs
+
+
+def _mark_radians(sheet: Sheet, headers: Headers) -> None:
+    """Some exports add an ephemeris in radians, and repeat dec in degrees."""
+    table, ra, dec = sheet.table, sheet.chosen.get("ra_deg"), sheet.chosen.get("dec_deg")
+    if not (ra and dec and headers.find("dec.1 hour_angle")):
         return
     if (abs(table.numbers(ra)) > 2 * np.pi).any():
         return
@@ -24,4 +50,15 @@ def mark_radians(
     )
     radians = [ra] if in_degrees else [ra, dec]
     table.units |= dict.fromkeys(radians, "rad")
-    record.note(table.label, f"Read as radians: {' and '.join(map(repr, radians))}")
+    sheet.note(f"Read as radians: {' and '.join(map(repr, radians))}")
+
+
+SURVEY = Survey(
+    columns={"object": "kast"},
+    errors={"uJy": "duJy", **dict.fromkeys(["m", "mred", "m1AU"], "dm")},
+    reduced="mred m1AU",
+    same_measurement=(("m", "uJy"), ("mag", "uJy"), ("flux", "m")),
+    recognises=lambda headers: headers.has("m", "dm") or headers.has("SOE") or _is_forced(headers),
+    own_columns={"mag": "m", "flux": "uJy", "band": "filt filter F"},
+    prepare=_prepare,
+)

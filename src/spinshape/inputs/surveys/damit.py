@@ -7,15 +7,30 @@ import numpy as np
 from spinshape.errors import InputError
 from spinshape.inputs.formats.number_lines import Line, NumberLines, split_numbers
 from spinshape.inputs.formats.record import Record
+from spinshape.inputs.formats.tabular import JSON_START
+from spinshape.inputs.formats.typed_formats import parse_json
 from spinshape.inputs.standard.combine import Columns, curve_name, repeated, stack
 from spinshape.inputs.standard.conversion import VECTORS
 from spinshape.inputs.standard.times import is_julian_date
+from spinshape.inputs.surveys.number_files import JULIAN_DATE, Opening, whole_file
+from spinshape.inputs.surveys.survey import Survey, TextFile
 
 ROW_WIDTH = 8
 CALIBRATED = {"0": False, "1": True, "false": False, "true": True}
 
 
-def read_plain(file: NumberLines, name: str, record: Record) -> Columns:
+def _read(file: TextFile, record: Record) -> Columns | None:
+    if JSON_START.match(file.text):
+        records = parse_json(file.label, file.text) if '"LightCurve"' in file.text else None
+        return _read_export(file.label, records, file.object_name) if _is_export(records) else None
+    top = Opening.of(file)
+    is_curve = len(top.first) == 2 and top.first[1] in ("0", "1")
+    if is_curve and top.second and JULIAN_DATE.fullmatch(top.second[0]):
+        return _read_plain(whole_file(file), file.object_name, record)
+    return None
+
+
+def _read_plain(file: NumberLines, name: str, record: Record) -> Columns:
     promised = file.take_count()
     lines, curves = file.lines, []
     position = 0
@@ -33,12 +48,12 @@ def read_plain(file: NumberLines, name: str, record: Record) -> Columns:
     return stack(curves)
 
 
-def is_export(records: Any) -> bool:
+def _is_export(records: Any) -> bool:
     first = records[0] if isinstance(records, list) and records else None
     return isinstance(first, dict) and "LightCurve" in first
 
 
-def read_export(label: str, records: list[Any], name: str) -> Columns:
+def _read_export(label: str, records: Any, name: str) -> Columns:
     curves = []
     for number, entry in enumerate(records, start=1):
         where = f"{label}, curve {number}"
@@ -78,3 +93,6 @@ def _curve(file: NumberLines, lines: list[Line], name: str, *, calibrated: bool)
         # relative curve is reduced too, or too short for the distances to matter.
         "distance_reduced": repeated(True, len(rows)),
     }
+
+
+SURVEY = Survey(read_text=_read)

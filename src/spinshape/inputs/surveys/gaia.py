@@ -3,15 +3,31 @@
 import numpy as np
 import pandas as pd
 
-from spinshape.inputs.formats.record import Record
-from spinshape.inputs.standard.columns import BRIGHTNESSES
+from spinshape.inputs.standard.columns import BRIGHTNESSES, TIMES, bare_key
+from spinshape.inputs.standard.times import MJD_RANGE, to_utc
+from spinshape.inputs.surveys.survey import Sheet, Survey
 
+EPOCH_JD = 2_455_197.5
 LONGEST_TRANSIT_DAYS = 30 / 1440  # a transit lasts 40 s; the next is at least 106 minutes later
 
 
-def one_row_per_transit(frame: pd.DataFrame, transit: str | None, record: Record) -> pd.DataFrame:
+def _complete_epochs(sheet: Sheet) -> None:
+    """Both count days from 2010; `epoch` does so in TCB."""
+    time = next(name for name in TIMES if name in sheet.chosen)
+    column = sheet.chosen[time]
+    if (key := bare_key(column)) in ("epoch", "epochutc"):
+        days = sheet.table.numbers(column)
+        jd = np.where(days < MJD_RANGE[0], days + EPOCH_JD, days)
+        sheet.put(column, to_utc(jd, "tcb") if key == "epoch" else jd)
+        sheet.table.units = {n: unit for n, unit in sheet.table.units.items() if n != column}
+        sheet.chosen["jd"] = sheet.chosen.pop(time)
+
+
+def _one_row_per_transit(frame: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
     """Keep the middle CCD crossing, of those that have photometry if any has."""
-    keys = [name for name in ("object", transit) if name in frame]
+    if "band" not in frame:
+        frame = frame.assign(band="G")
+    keys = [name for name in ("object", sheet.headers.find("transit_id")) if name in frame]
     frame = frame.sort_values([*keys, "jd"], ignore_index=True)
     starts = frame["jd"].diff().to_numpy() > LONGEST_TRANSIT_DAYS
     for key in keys:
@@ -22,7 +38,18 @@ def one_row_per_transit(frame: pd.DataFrame, transit: str | None, record: Record
     rows = candidates[candidates].groupby(transits[candidates])
     middle = rows.cumcount() == rows.transform("size") // 2
     kept = frame.loc[middle.index[middle]]
-    record.remove(
+    sheet.record.remove(
         "Gaia CCD rows", len(frame) - len(kept), "a transit's photometry repeats on each CCD"
     )
     return kept
+
+
+SURVEY = Survey(
+    columns={"object": "number_mp denomination", "flux": "g_flux", "mag": "g_mag"},
+    errors={"g_flux": "g_flux_error"},
+    same_measurement=(("g_flux", "g_mag"),),
+    recognises=lambda headers: headers.has("g_flux g_mag", "transit_id number_mp epoch_utc"),
+    own_columns={"date": "epoch_utc epoch"},
+    prepare=_complete_epochs,
+    finish=_one_row_per_transit,
+)

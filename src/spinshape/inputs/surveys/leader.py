@@ -1,22 +1,53 @@
-"""The .obs files of LEADER (blocks) and PyLEADER (rows), one asteroid in each."""
+"""The .obs files of LEADER (blocks) and PyLEADER (rows or blocks), one asteroid in each."""
 
+import re
+
+import erfa
 import numpy as np
 
 from spinshape.errors import InputError
-from spinshape.inputs.formats.number_lines import Line, NumberLines
+from spinshape.inputs.ephemeris.frames import to_ecliptic
+from spinshape.inputs.formats.number_lines import Line, NumberLines, split_numbers
 from spinshape.inputs.formats.record import Record
 from spinshape.inputs.standard.combine import Columns, repeated
 from spinshape.inputs.standard.conversion import VECTORS, distances_and_phase
 from spinshape.inputs.standard.times import is_julian_date
+from spinshape.inputs.surveys.number_files import JULIAN_DATE, Opening, whole_file
+from spinshape.inputs.surveys.survey import Survey, TextFile
 from spinshape.inputs.surveys.wise import BANDS
 
 ROW_WIDTH = 11
 BAND_OF_CODE: dict[float, str] = dict(enumerate(BANDS))
 WAVELENGTHS_UM = (3.4, 4.6, 11.0, 22.0)
 MEASUREMENT = "wavelength, flux, error and band code"
+REJECT = re.compile(r"Nofilter_.*\.obs", re.IGNORECASE)
+PYLEADER_ERROR_FACTOR = 2.5
+NEAR_EARTH_AU, SAME_LENGTH_AU, IN_ECLIPTIC_AU = 0.05, 0.001, 0.01
 
 
-def is_row(words: list[str]) -> bool:
+def _read(file: TextFile, record: Record) -> Columns | None:
+    if REJECT.fullmatch(file.file_name):
+        return _leave_out(file, record)
+    title, counted, first, second = Opening.of(file)
+    if not (first and JULIAN_DATE.fullmatch(first[0])):
+        return None
+    if len(first) == 2 and (counted or len(second) == 3):
+        return _read_blocks(whole_file(file), file.object_name, record)
+    has_header = any(len(re.split(r"[\s,;]+", line.strip())) == ROW_WIDTH for line in title)
+    if len(first) == ROW_WIDTH and not has_header and _is_row(first):
+        return _read_rows(whole_file(file), file.object_name, record)
+    return None
+
+
+def _leave_out(file: TextFile, record: Record) -> Columns:
+    lines = split_numbers(file.label, file.text).lines
+    points = sum(len(words) in (4, ROW_WIDTH) for _, words in lines)
+    record.remove("PyLEADER reject", points, "PyLEADER marks a rejected file with Nofilter_")
+    record.note(file.label, "Left out as PyLEADER's rejects; rename a file to use it")
+    return {"object": repeated("", 0), "jd": np.empty(0)}
+
+
+def _is_row(words: list[str]) -> bool:
     """Whether the wavelength and the band code tell PyLEADER's row from any other eleven."""
     try:
         wavelength, code = float(words[7]), float(words[10])
@@ -25,7 +56,7 @@ def is_row(words: list[str]) -> bool:
     return code in BAND_OF_CODE and 0.6 < wavelength / WAVELENGTHS_UM[int(code)] < 1.4
 
 
-def read_blocks(file: NumberLines, name: str, record: Record) -> Columns:
+def _read_blocks(file: NumberLines, name: str, record: Record) -> Columns:
     promised = file.take_count()
     lines, rows = file.lines, []
     position = blocks = 0
@@ -47,19 +78,44 @@ def read_blocks(file: NumberLines, name: str, record: Record) -> Columns:
         position, blocks = end, blocks + 1
     file.check_count(promised, blocks, "blocks", record)
     values, columns = _measurements(file, rows, name)
+    if _has_pyleader_vectors(file, values, record):
+        return _from_pyleader(file, values, columns, record)
     return columns | dict(zip(VECTORS, values[:, 1:7].T, strict=True))
 
 
-def read_rows(file: NumberLines, name: str, record: Record) -> Columns:
+def _has_pyleader_vectors(file: NumberLines, values: np.ndarray, record: Record) -> bool:
+    """They put the observer at the Earth's distance from the Sun, but in another direction."""
+    sample = values[[0, len(values) // 2, -1]]
+    observer = sample[:, 4:7] - sample[:, 1:4]
+    earth = to_ecliptic(erfa.ufunc.epv00(sample[:, 0], 0.0)[0]["p"])
+    if not np.median(np.linalg.norm(observer - earth, axis=1)) > NEAR_EARTH_AU:
+        return False
+    gap = np.median(abs(np.linalg.norm(observer, axis=1) - np.linalg.norm(earth, axis=1)))
+    tilted = np.median(abs(observer[:, 2])) > IN_ECLIPTIC_AU
+    if gap < (NEAR_EARTH_AU if tilted else SAME_LENGTH_AU):
+        return True
+    record.note(file.label, "The vectors do not put the observer at the Earth, and were trusted")
+    return False
+
+
+def _from_pyleader(
+    file: NumberLines, values: np.ndarray, columns: Columns, record: Record
+) -> Columns:
+    record.note(
+        file.label,
+        "PyLEADER's vectors are not ecliptic: only distances and phase are used. Its errors "
+        f"are {PYLEADER_ERROR_FACTOR} times too large, and were divided by that",
+    )
+    errors = {"flux_err": columns["flux_err"] / PYLEADER_ERROR_FACTOR}
+    return columns | errors | distances_and_phase(values[:, 1:4], values[:, 4:7])
+
+
+def _read_rows(file: NumberLines, name: str, record: Record) -> Columns:
     promised = file.take_count()
     meaning = f"the Julian date, two vectors, {MEASUREMENT}"
     rows = [_checked(file, line, file.numbers(line, ROW_WIDTH, meaning)) for line in file.lines]
     file.check_count(promised, len(rows), "rows", record)
-    record.note(
-        file.label, "PyLEADER's vectors are not ecliptic: only distances and phase are used"
-    )
-    values, columns = _measurements(file, rows, name)
-    return columns | distances_and_phase(values[:, 1:4], values[:, 4:7])
+    return _from_pyleader(file, *_measurements(file, rows, name), record)
 
 
 def _checked(file: NumberLines, line: Line, row: list[float]) -> list[float]:
@@ -83,3 +139,6 @@ def _measurements(
         "flux_err": values[:, 9],
         "band": np.array([BAND_OF_CODE[row[-1]] for row in rows], dtype=object),
     }
+
+
+SURVEY = Survey(read_text=_read)

@@ -6,16 +6,20 @@ import numpy as np
 import pandas as pd
 
 from spinshape.inputs.formats.raw_table import RawTable, as_text
-from spinshape.inputs.formats.record import Record
-from spinshape.inputs.standard.columns import Headers
+from spinshape.inputs.standard.columns import BRIGHTNESSES, Headers, bare_key
+from spinshape.inputs.surveys.survey import Sheet, Survey
 
 BANDS = ("W1", "W2", "W3", "W4")
+MAGNITUDES = " ".join(f"{band}mpro" for band in BANDS)
 # Bright asteroids often draw the persistence flag without being affected.
 HARMLESS_FLAGS = ["0", "p", "P"]
 
 
-def one_row_per_band(table: RawTable, headers: Headers, record: Record) -> RawTable:
-    """The table with mag, mag_err and band in place of w1mpro and its kin."""
+def _one_row_per_band(sheet: Sheet) -> None:
+    """Put mag, mag_err and band in place of w1mpro and its kin."""
+    if any(name in sheet.mapping for name in BRIGHTNESSES):
+        return
+    table, headers, record = sheet.table, sheet.headers, sheet.record
     frame = table.frame
     nothing = np.zeros(len(frame), dtype=bool)
     quality = headers.find("qual_frame")
@@ -49,7 +53,15 @@ def one_row_per_band(table: RawTable, headers: Headers, record: Record) -> RawTa
             kept = kept & ~removed
         parts.append(frame.assign(mag=mag, mag_err=error, band=band)[kept])
         replaced += [name for name in (mag_column, error_column) if name]
-    return replace(table, frame=pd.concat(parts).drop(columns=replaced).sort_index(kind="stable"))
+    stacked = pd.concat(parts).drop(columns=replaced).sort_index(kind="stable")
+    sheet.table = replace(table, frame=stacked)
+
+
+def _name_mapped_band(frame: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+    key = bare_key(sheet.chosen.get("mag", ""))
+    if "band" in frame or key not in MAGNITUDES.lower().split():
+        return frame
+    return frame.assign(band=key[:2].upper())
 
 
 def _farther_matches(table: RawTable, headers: Headers) -> np.ndarray:
@@ -62,3 +74,13 @@ def _farther_matches(table: RawTable, headers: Headers) -> np.ndarray:
     offsets = pd.Series(table.numbers(distance))
     nearest = offsets.groupby([table.frame[key].to_numpy() for key in keys]).transform("min")
     return (offsets > nearest).to_numpy()
+
+
+SURVEY = Survey(
+    errors={f"{band}mpro": f"{band}sigmpro" for band in BANDS},
+    text="cc_flags ph_qual",
+    recognises=lambda headers: headers.has(MAGNITUDES) and not headers.has("flux mag"),
+    own_columns={"mag": MAGNITUDES},
+    reshape=_one_row_per_band,
+    finish=_name_mapped_band,
+)

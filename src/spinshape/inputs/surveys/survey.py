@@ -1,0 +1,77 @@
+"""What a survey's module declares."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spinshape.inputs.formats.raw_table import RawTable
+from spinshape.inputs.formats.record import Record
+from spinshape.inputs.standard.columns import Headers
+from spinshape.inputs.standard.combine import Columns
+
+
+@dataclass(frozen=True)
+class TextFile:
+    label: str  # for messages
+    file_name: str
+    object_name: str  # as the file's name gives it
+    text: str
+
+
+@dataclass
+class Sheet:
+    """One table on its way to photometry."""
+
+    table: RawTable
+    mapping: Mapping[str, str]  # the user's choice of columns
+    record: Record
+    chosen: dict[str, str] = field(default_factory=dict)  # our name -> the table's header
+
+    @property
+    def headers(self) -> Headers:
+        return Headers(self.table.label, self.table.frame.columns)
+
+    def note(self, sentence: str) -> None:
+        self.record.note(self.table.label, sentence)
+
+    def remove(self, rows: Any, cut: str, reason: str) -> None:
+        """Take the rows that a mask marks out of the table, and count them in the audit."""
+        if (rows := np.asarray(rows)).any():
+            self.record.remove(cut, rows.sum(), reason)
+            self.table = replace(self.table, frame=self.table.frame[~rows])
+
+    def put(self, column: str, values: Any) -> None:
+        """Add or replace a column, without touching a table that the caller still holds."""
+        self.table = replace(self.table, frame=self.table.frame.assign(**{column: values}))
+
+    def blank(self, rows: Any, sentence: str) -> None:
+        """Make the brightness of some rows missing, so that the reduction cuts and counts them."""
+        if (rows := np.asarray(rows)).any():
+            self.note(sentence)
+            for column in (self.chosen[name] for name in ("flux", "mag") if name in self.chosen):
+                self.put(column, np.where(rows, np.nan, self.table.numbers(column)))
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Lists of headers are separated by spaces, best first. See docs/surveys.md."""
+
+    # For a text format of its own; returns None for any other text.
+    read_text: Callable[[TextFile, Record], Columns | RawTable | None] | None = None
+
+    # These hold in any table, since users select and join columns.
+    columns: Mapping[str, str] = field(default_factory=dict)  # our name -> headers
+    errors: Mapping[str, str] = field(default_factory=dict)  # brightness -> its errors
+    text: str = ""  # codes that look like numbers
+    reduced: str = ""  # magnitudes that are at unit distances
+    same_measurement: tuple[tuple[str, str], ...] = ()  # the second stays an extra column
+
+    # These hold only in the tables that it recognises.
+    recognises: Callable[[Headers], bool] | None = None
+    own_columns: Mapping[str, str] = field(default_factory=dict)
+    reshape: Callable[[Sheet], None] | None = None  # before the columns are chosen
+    prepare: Callable[[Sheet], None] | None = None  # before they are converted
+    finish: Callable[[pd.DataFrame, Sheet], pd.DataFrame] | None = None

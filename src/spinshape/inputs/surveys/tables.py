@@ -1,0 +1,95 @@
+"""From a table to photometry, by the conventions of the surveys that recognise it."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from spinshape.inputs.formats.raw_table import RawTable
+from spinshape.inputs.formats.record import Record
+from spinshape.inputs.standard.columns import BRIGHTNESSES, bare_key, choose_columns
+from spinshape.inputs.standard.combine import in_standard_order
+from spinshape.inputs.standard.conversion import drop_numeric_zero_point, standardise
+from spinshape.inputs.standard.lists import one_row_per_point
+from spinshape.inputs.surveys import registry
+from spinshape.inputs.surveys.survey import Sheet, Survey
+
+# In a survey's identifiers, these mean that it has no such name for the source.
+UNNAMED = ["", "0", "null", "NULL", "None", "nan", "NaN", "NA", "<NA>", "--", "\\N"]
+
+
+def gaia_transits(raw: pd.DataFrame) -> pd.DataFrame:
+    """The photometry table, one row per transit, of rows from gaiadr3.sso_observation."""
+    record = Record()
+    table = RawTable("gaiadr3.sso_observation", raw.set_axis(pd.RangeIndex(1, len(raw) + 1)))
+    frame = in_standard_order(to_photometry(table, {}, record).reset_index(drop=True))
+    frame.attrs = record.as_attrs()
+    return frame
+
+
+def to_photometry(table: RawTable, mapping: Mapping[str, str], record: Record) -> pd.DataFrame:
+    """The result lacks `object` if the table has no such column."""
+    sheet = Sheet(table, mapping, record)
+    surveys = registry.recognised(sheet.headers)
+    for survey in surveys:
+        if survey.reshape:
+            survey.reshape(sheet)
+    sheet.chosen = choose_columns(sheet.headers, mapping, registry.vocabulary(surveys))
+    _choose_one_brightness(sheet)
+    sheet.table = one_row_per_point(sheet.table, sheet.chosen, record)
+    if "zero_point" not in mapping:
+        drop_numeric_zero_point(sheet.table, sheet.chosen, record)
+    for survey in surveys:
+        if survey.prepare:
+            survey.prepare(sheet)
+
+    frame = standardise(sheet.table, sheet.chosen, record)
+    reduced = {bare_key(name) for survey in registry.SURVEYS for name in survey.reduced.split()}
+    if "distance_reduced" not in frame and bare_key(sheet.chosen.get("mag", "")) in reduced:
+        frame["distance_reduced"] = True
+    if "object" in sheet.chosen:
+        frame = _with_objects(frame, sheet, surveys)
+    for survey in surveys:
+        if survey.finish:
+            frame = survey.finish(frame, sheet)
+    return frame
+
+
+def _choose_one_brightness(sheet: Sheet) -> None:
+    ours = {bare_key(sheet.chosen[name]): name for name in BRIGHTNESSES if name in sheet.chosen}
+    for survey in registry.SURVEYS:
+        for pair in survey.same_measurement:
+            kept, other = (ours.get(bare_key(name)) for name in pair)
+            if kept and other and other not in sheet.mapping:
+                sheet.chosen.pop(other, None)
+                sheet.chosen.pop(f"{other}_err", None)
+
+
+def _identifiers(sheet: Sheet, recognised: list[Survey]) -> list[str]:
+    """The columns in which a survey names its objects, if the chosen one is among them."""
+    headers = sheet.headers
+    families = [survey.own_columns.get("object", "") for survey in recognised]
+    families += [survey.columns.get("object", "") for survey in registry.SURVEYS]
+    found = []
+    for family in families:
+        present = [header for name in family.split() if (header := headers.find(name))]
+        if sheet.chosen["object"] in present:
+            found += present
+    return list(dict.fromkeys(found))
+
+
+def _with_objects(frame: pd.DataFrame, sheet: Sheet, recognised: list[Survey]) -> pd.DataFrame:
+    """Fill missing names from the survey's other identifiers, and remove unlinked sources."""
+    column, names = sheet.chosen["object"], frame["object"]
+    if identifiers := _identifiers(sheet, recognised):
+        unnamed = names.isin(UNNAMED)
+        for other in identifiers:
+            if other != column and unnamed.any():
+                names = names.mask(unnamed, sheet.table.identifiers(other).to_numpy())
+                unnamed = names.isin(UNNAMED)
+        sheet.remove(unnamed, "no object", "the survey links the source to no asteroid")
+        return frame.assign(object=names)[~unnamed.to_numpy()]
+    if bare_key(column) in ("id", "number"):  # these may just count the rows
+        sheet.note(f"Column {column!r} was taken to name the objects")
+    if (unnamed := names == "").any():
+        sheet.table.fail(column, unnamed, "names no object; every row needs one")
+    return frame
