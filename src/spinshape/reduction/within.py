@@ -13,6 +13,7 @@ from spinshape.reduction.cuts import (
     cut_small_apparitions,
     find_apparitions,
     sort_and_cut_repeats,
+    text_codes,
     usable_points,
 )
 from spinshape.reduction.outliers import find_outliers
@@ -43,7 +44,11 @@ def reduce_photometry(
 ) -> Reduced:
     """Cut, group and correct. `members` limits the objects; `min_points` defaults to 2."""
     settings = settings or Reduction()
-    points, objects, bands = usable_points(photometry, settings, members)
+    survey, surveys = text_codes(photometry, "survey")
+    points, objects, bands = usable_points(photometry, settings, members, {"survey": survey})
+    # Surveys differ in their zero points, even in bands of one name.
+    curve = points["curve"].astype(np.int64)
+    points.columns["curve"] = curve * len(surveys) + points.columns.pop("survey")
     sort_and_cut_repeats(points, "band" if settings.bands == "separate" else None)
     points.columns["apparition"] = find_apparitions(points, points.columns.pop("series"), settings)
     to_unit_distance(points)
