@@ -5,18 +5,19 @@ channels:
   - conda-forge
 dependencies:
   - python=3.11
-  - astropy-base>=7.0
+  - astropy-base>=7.2
   - astroquery>=0.4.11
   - jinja2>=3.1
   - matplotlib-base>=3.9
-  - numba>=0.61
-  - numpy>=2.0
+  - numba>=0.64
+  - numpy>=2.4.5
+  - openpyxl>=3.1
   - pandas>=3.0
   - pyarrow>=17
-  - pydantic>=2.8
-  - pyerfa>=2.0
-  - pyyaml>=6.0
-  - requests>=2.32
+  - pydantic>=2.11
+  - pyerfa>=2.0.1.4
+  - pyyaml>=6.0.3
+  - requests>=2.32.2
   - scipy>=1.16
   - threadpoolctl>=3.5
   - tqdm>=4.66
