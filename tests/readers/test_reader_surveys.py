@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,9 +8,11 @@ from reader_samples import save
 
 from spinshape.errors import InputError
 from spinshape.inputs.photometry import read_photometry
+from spinshape.inputs.surveys import registry
 from spinshape.inputs.surveys.tables import gaia_transits
 
 SECOND = 1 / 86400
+INPUTS = Path(__file__).parent / "inputs"
 
 
 def removed(frame):
@@ -123,3 +128,93 @@ def test_wise_bands_become_rows_and_its_cuts_are_counted(tmp_path):
     assert frame.band.tolist() == ["W1", "W2", "W2", "W1"]
     assert sum(removed(frame).values()) + len(frame) == 10
     assert "r_au" not in frame
+
+
+def test_the_manual_adds_a_survey(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "surveys.md").read_text(encoding="utf-8")
+    blocks, module = dict(re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL)), {}
+    path = save(tmp_path, "patrol.csv", blocks["text"])
+    with pytest.raises(InputError, match="no column for the time"):
+        read_photometry(path)
+    exec(blocks["python"], module)
+    monkeypatch.setattr(registry, "SURVEYS", [*registry.SURVEYS, module["SURVEY"]])
+    frame = read_photometry(path)
+    assert frame[["object", "jd", "mag", "mag_err", "band", "survey"]].values.tolist() == [
+        ["433", 2460000.75, 12.31, 0.02, "g", "Patrol"],
+        ["433", 2460000.8, 12.95, 0.02, "r", "Patrol"],
+    ]
+    assert removed(frame) == {"Patrol flag": 1}
+
+
+def test_atlas_forced_photometry(tmp_path):
+    path = INPUTS / "atlas_forced.txt"
+    frame = read_photometry(path)
+    assert frame.band.tolist() == list("oooocc")
+    np.testing.assert_array_equal(frame.mag, [16.328, 16.499, 16.318, 16.3, 16.69, np.nan])
+    assert (frame.mag_err[0], "flux" in frame) == (0.03, False)
+    fluxes = read_photometry(path, columns={"flux": "uJy"})
+    assert fluxes.flux_err[:5].tolist() == [29.5, 25.2, 29.8, 30.3, 21.2]
+    assert not fluxes.flux[5] > 0
+    failed = read_photometry(save(tmp_path, "1.txt", path.read_text().replace(" o 0 ", " o 3 ", 1)))
+    assert (failed.mag[0], removed(failed)) == (16.499, {"ATLAS failed fit": 1})
+
+
+def test_rubin_alerts_are_named_by_designation(tmp_path):
+    path = INPUTS / "fink_rubin.json"
+    frame = read_photometry(path)
+    assert frame.object.tolist() == ["2020 AA", "2020 AA", "2020 AB", "2020 AB"]
+    assert frame.jd[0] == pytest.approx(2461100.605 - 37 * SECOND, abs=1e-8)
+    unnamed = read_photometry(save(tmp_path, "a", path.read_text().replace('"2020 AB"', "null")))
+    assert unnamed.object.tolist() == ["2020 AA", "2020 AA", "K20A00B", "K20A00B"]
+
+
+def test_nested_rubin_alerts(tmp_path):
+    source = {"ssObjectId": 2**60, "midpointMjdTai": 61000.0, "psfFlux": 9.0, "psfFluxErr": 0.5}
+    alert = {
+        "diaSource": source | {"band": "i", "ra": 10.0, "dec": 5.0},
+        "diaObject": {"ra": np.nan, "dec": np.nan},
+        "ssSource": {"ssObjectId": 2**60, "designation": "2020 AA", "helioRange": 2.5},
+        "mpc_orbits": {"designation": "2020 AA"},
+    }
+    frame = read_parquet(tmp_path, [alert])
+    columns = ["object", "flux", "flux_err", "band", "ra_deg", "r_au"]
+    assert frame[columns].values.tolist() == [["2020 AA", 9, 0.5, "i", 10, 2.5]]
+
+
+def test_a_designation_that_rubin_shares_does_not_merge_objects(tmp_path):
+    names = {"mpcDesignation": ["2011 HK1", "2011 HK1", "2011 AB"], "ssObjectId": [-5, 6, 7]}
+    frame = read_parquet(tmp_path, names | {"midPointMjdTai": 61000.0, "mag": 20.0})
+    assert frame.object.tolist() == ["-5", "6", "2011 AB"]
+
+
+def test_filter_3_is_atlas_or_ztf_by_its_site(tmp_path):
+    lists = {"cjd_obs": [2459000.5] * 4, "cmagpsf": [18.0] * 4, "cfid": [1, 3, 3, 4]}
+    lists["ciauobs"] = ["I41", "I41", "T05", "M22"]
+    frame = read_parquet(tmp_path, [{"name": "1984_JR"} | lists])
+    assert frame.band.tolist() == ["g", "i", "o", "c"]
+    assert frame.survey.tolist() == ["ZTF", "ZTF", "ATLAS", "ATLAS"]
+
+
+def test_negative_and_unlinked_ztf_alerts_are_no_measurements():
+    alerts = {"ssnamenr": ["8", "8", "null"], "isdiffpos": ["t", "f", "t"]}
+    given = pd.DataFrame(alerts | {"jd": 2459000.5, "magpsf": 18.0})
+    frame = read_photometry(given)
+    np.testing.assert_array_equal(frame.mag, [18, np.nan])
+    assert removed(frame) == {"no object": 1}
+    assert given.magpsf.notna().all()
+
+
+def test_sorcha_with_psf_magnitudes_and_a_vector(tmp_path):
+    au = 149_597_870.7
+    row = {"ObjID": "007", "fieldMJD_TAI": 61000.0, "optFilter": "r", "PSFMag": 20.5}
+    row |= {"PSFMagSigma": 0.125, "Range_LTC_km": 4.5 * au, "fiveSigmaDepth_mag": 24.0}
+    row |= {
+        f"Obj_Sun_{axis}_LTC_km": size * au for axis, size in zip("xyz", (3, 4, 0), strict=True)
+    }
+    save(tmp_path, "run.csv", pd.DataFrame([row]).to_csv(index=False))
+    save(tmp_path, "ephemeris.csv", "ObjID,fieldMJD_TAI,Range_LTC_km\n007,61000.5,6.7e8\n")
+    frame = read_photometry(tmp_path)
+    assert frame[["object", "band"]].values.tolist() == [["007", "r"]]
+    np.testing.assert_allclose(
+        frame[["mag", "mag_err", "r_au", "delta_au", "limiting_mag"]], [[20.5, 0.125, 5, 4.5, 24]]
+    )

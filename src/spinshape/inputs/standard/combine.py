@@ -15,7 +15,7 @@ Columns = dict[str, np.ndarray]
 Piece: TypeAlias = Columns | pd.DataFrame
 
 DECLARED = {**PHOTOMETRY.columns, **PHOTOMETRY.optional}
-DEFAULTS: dict[str, Any] = {"band": "", "survey": "", "zero_point": "", "distance_reduced": False}
+DEFAULTS: dict[str, Any] = {"band": "", "zero_point": "", "distance_reduced": False}
 
 
 def repeated(value: Any, rows: int) -> np.ndarray:

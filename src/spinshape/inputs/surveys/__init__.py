@@ -1,1 +1,1 @@
-"""The layouts and conventions of single surveys, one module each."""
+"""The layouts and conventions of single surveys, one module each, listed in registry.py."""

@@ -15,7 +15,7 @@ from spinshape.inputs.formats.raw_table import RawTable, to_series
 from spinshape.inputs.formats.record import Record
 from spinshape.inputs.formats.text import shorten
 from spinshape.inputs.identity.designations import BASE_62, unpack
-from spinshape.inputs.standard.times import UNIX_EPOCH_JD
+from spinshape.inputs.standard.calendar import UNIX_EPOCH_JD
 from spinshape.inputs.surveys.survey import Survey, TextFile
 
 WIDTH = 80
