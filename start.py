@@ -18,6 +18,8 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 PINS = ROOT / "envs" / "requirements.txt"
+# A file's tests share fixtures, so they stay in one process; conftest.py orders the files.
+PARALLEL = ["-n", "auto", "--maxprocesses", "4", "--dist", "loadfile", "--no-loadscope-reorder"]
 
 
 def set_up() -> None:
@@ -53,7 +55,7 @@ def main(arguments: list[str]) -> None:
     command, *rest = arguments
     if command == "test":
         os.chdir(ROOT)
-        become("pytest", rest)
+        become("pytest", [*PARALLEL, *rest])
     elif command != "setup":
         become("spinshape", arguments)
 

@@ -13,6 +13,12 @@ ROOT = Path(__file__).resolve().parents[1]
 os.environ.setdefault("SPINSHAPE_CACHE", str(ROOT / ".pytest_cache" / "spinshape"))
 
 
+def pytest_collection_modifyitems(items):
+    """The files that start Snakemake take longest. Run last, they would leave other cores idle."""
+    slow = {item.path for item in items if item.get_closest_marker("workflow")}
+    items.sort(key=lambda item: item.path not in slow)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def one_blas_thread():
     """As in the workflow's jobs. On a busy machine a threaded BLAS is many times slower."""

@@ -8,7 +8,7 @@ import sys
 from spinshape.cli import simulate, workflow
 from spinshape.cli.options import add_analysis_options
 from spinshape.errors import SpinshapeError
-from spinshape.support.environment import draw_to_files, place_caches
+from spinshape.support.environment import draw_to_files, fit_memory_limit, place_caches
 from spinshape.support.failures import lacks_memory
 from spinshape.version import __version__
 
@@ -24,6 +24,7 @@ NO_MEMORY = (
 
 
 def _analyse(options: argparse.Namespace) -> None:
+    fit_memory_limit()
     place_caches()
     draw_to_files()
     from spinshape.cli import analysis  # takes seconds, which --help and `run` should not pay

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from spinshape.cli.options import add_section
 from spinshape.config.simulation import Simulation
-from spinshape.support.environment import place_caches
+from spinshape.support.environment import fit_memory_limit, place_caches
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -21,6 +21,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    fit_memory_limit()
     place_caches()
     from spinshape.output import simulated  # takes seconds, which --help should not pay
 

@@ -1,5 +1,6 @@
 """Settle the environment of a command or a job, before the libraries read it."""
 
+import ctypes
 import os
 import shlex
 import sys
@@ -12,6 +13,8 @@ from spinshape.support.failures import writing
 from spinshape.support.files import cache_folder
 
 PROBE_BYTES = 1 << 20  # more than Snakemake's copy of the scripts and Matplotlib's list of fonts
+LEAST_MEMORY_BYTES = 900 << 20  # the address space of the smallest analysis
+M_ARENA_MAX = -8  # in glibc's malloc.h
 NOTEBOOK_BACKENDS = {"inline": "matplotlib_inline", "widget": "ipympl", "ipympl": "ipympl"}
 
 
@@ -53,6 +56,22 @@ def place_caches(*last_resort: Path) -> None:
     settings = os.environ.get("MPLCONFIGDIR") or _home("XDG_CONFIG_HOME", ".config") / "matplotlib"
     if not _has_room(Path(settings)):
         os.environ["MPLCONFIGDIR"] = str(found / "matplotlib")
+
+
+def fit_memory_limit() -> None:
+    """Under `ulimit -v`, keep the libraries from reserving gigabytes that they never use."""
+    if sys.platform != "linux":
+        return
+    import resource
+
+    if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) == resource.RLIM_INFINITY:
+        return
+    if limit < LEAST_MEMORY_BYTES:  # compiled libraries would abort or hang, and say nothing
+        raise MemoryError
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(M_ARENA_MAX, 1)
 
 
 def draw_to_files() -> None:

@@ -1,5 +1,6 @@
 """One look for every figure, sized for a two-column journal."""
 
+import io
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -82,8 +83,10 @@ def _write(figure: Figure, paths: Iterable[PathLike]) -> None:
     """Write each format whole, and without a date, so that a rerun gives the same bytes."""
     for path in map(Path, paths):
         metadata = {"CreationDate": None} if path.suffix == ".pdf" else None
+        drawn = io.BytesIO()  # the PDF writer hides a full disk behind an error of its own
+        figure.savefig(drawn, format=path.suffix[1:], metadata=metadata)
         with atomic(path) as scratch:
-            figure.savefig(scratch, format=path.suffix[1:], metadata=metadata)
+            scratch.write_bytes(drawn.getvalue())
 
 
 @glyphs.noting()
