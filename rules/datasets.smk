@@ -61,10 +61,10 @@ def selected_objects(wildcards):
     paths = members_file(wildcards)
     if not paths or not all(map(os.path.exists, paths)):
         return None
-    from spinshape.inputs.members import members_digest, read_members  # brings in pandas
+    from spinshape.inputs.members import MemberTables  # brings in pandas
 
     try:
-        return members_digest(read_members(paths), dataset_of(wildcards).period_column)
+        return MemberTables.read(paths).digest(dataset_of(wildcards).period_column)
     except SpinshapeError as error:
         raise SystemExit(f"spinshape: error: {error}") from None
 

@@ -16,14 +16,15 @@ from spinshape.shapes.library import ShapeLibrary
 def sample_and_inquiry(snakemake: Any) -> tuple[Sample, Inquiry]:
     inputs, questions = snakemake.input, Questions(**snakemake.params.questions)
     sample = Sample.read(Path(inputs.sample[0]).parent)
-    inquiry = Inquiry(questions).with_members(list(inputs.members))
+    roster = sample.roster
+    inquiry = Inquiry(questions).with_members(list(inputs.members), roster)
     before = sample.provenance.parameters
     if members_digest(inquiry.members, before["period_column"]) != before["members_digest"]:
         raise InputError(f"{inputs.members}: its objects changed during this run; run again")
     tables = {
         name: sample.tables[name] for name in (*SAMPLE_TABLES, "messages") if name in sample.tables
     }
-    return replace(sample, tables=tables), inquiry.with_reference(questions.reference)
+    return replace(sample, tables=tables), inquiry.with_reference(questions.reference, roster)
 
 
 def library_of(inputs: Any) -> ShapeLibrary | None:

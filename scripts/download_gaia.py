@@ -11,8 +11,10 @@ with job(snakemake):
     photometry = fetch_gaia(
         params.gaia["objects"],
         Path(params.cache),
+        release=params.gaia["release"],
         url=params.gaia["url"],
         timeout_s=params.downloads["timeout_s"],
         retries=params.downloads["retries"],
     )
-    write_photometry(photometry, snakemake.output[0], Provenance({"gaia": params.gaia["url"]}))
+    provenance = Provenance({"gaia": params.gaia["url"], "gaia_release": params.gaia["release"]})
+    write_photometry(photometry, snakemake.output[0], provenance)

@@ -7,15 +7,18 @@ from _job import job
 from spinshape.analysis.loading import prepare_sample
 from spinshape.analysis.results import SCHEMAS
 from spinshape.config.analysis import Reduction
+from spinshape.inputs.identity.merging import merge_spellings
+from spinshape.inputs.identity.roster import Roster
 from spinshape.inputs.members import read_members
 from spinshape.photometry_table import read_stored_photometry
 from spinshape.tables import read_provenance
 
 with job(snakemake):
     inputs, params = snakemake.input, snakemake.params
-    members = read_members(list(inputs.members)) if inputs.members else None
     provenance = replace(read_provenance(inputs.photometry), seed=None)
-    photometry = read_stored_photometry(inputs.photometry)
+    photometry = merge_spellings(read_stored_photometry(inputs.photometry))
+    roster = Roster.of_photometry(photometry)
+    members = read_members(list(inputs.members), roster) if inputs.members else None
     sample = prepare_sample(
         photometry,
         Reduction(**params.reduction),

@@ -265,14 +265,17 @@ def gaia_crossings(names, n_transits=6) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def gaia(crossings, *, row_cap=None) -> Server:
+def gaia(crossings, *, row_cap=None, release="dr3") -> Server:
     """An asynchronous TAP service. SQLite runs the queries; results stop silently at `row_cap`."""
     jobs = []
 
     def run(adql):
         with closing(sqlite3.connect(":memory:")) as database:
-            crossings.to_sql("sso_observation", database, index=False)
-            result = pd.read_sql(adql.replace("gaiadr3.", ""), database).head(row_cap)
+            absent = ["denomination", "transit_id"] if release == "dr2" else []
+            crossings.drop(columns=absent).to_sql("sso_observation", database, index=False)
+            sources = crossings[["number_mp", "denomination"]].drop_duplicates()
+            sources.to_sql("sso_source", database, index=False)
+            result = pd.read_sql(adql.replace(f"gaia{release}.", ""), database).head(row_cap)
         if result.empty:
             result = result.astype(crossings.dtypes[result.columns])
         columns = {

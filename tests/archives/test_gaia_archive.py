@@ -5,7 +5,7 @@ from loopback import short_pauses  # noqa: F401
 
 from spinshape.errors import InputError, ServiceError
 from spinshape.inputs.archives import gaia, tap_client
-from spinshape.inputs.ephemeris.designations import identify
+from spinshape.inputs.identity.designations import identify
 
 NAMES = {1: "ceres", 433: "eros", 2357: "o'higgins", 26348: "1998_xo94", 5000: "iau"}
 CROSSINGS = loopback.gaia_crossings(NAMES)
@@ -134,3 +134,15 @@ def test_a_damaged_cache_is_replaced(server, tmp_path):
 def test_nothing_to_fetch_is_an_error(server, tmp_path, objects, message):
     with pytest.raises(InputError, match=message):
         fetch(server, objects, tmp_path)
+
+
+@pytest.mark.parametrize("objects", [["1", "433"], ["1", "Eros"]])
+def test_dr2_has_no_names_or_transits_among_its_observations(tmp_path, objects):
+    with loopback.gaia(CROSSINGS, release="dr2") as server:
+        assert_all_transits(fetch(server, objects, tmp_path, release="dr2"), ["1", "433"])
+
+
+def test_a_release_without_photometry_is_refused(server, tmp_path):
+    with pytest.raises(InputError, match="FPR holds positions and no brightness"):
+        fetch(server, ["1"], tmp_path, release="FPR")
+    assert server.requests == []

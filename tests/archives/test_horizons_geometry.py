@@ -1,3 +1,6 @@
+import re
+from dataclasses import replace
+
 import erfa
 import loopback
 import numpy as np
@@ -6,8 +9,11 @@ import pytest
 from loopback import CERES_TIMES, ceres_reply, ceres_table, short_pauses  # noqa: F401
 
 from spinshape import __version__
+from spinshape.analysis.loading import Request, load
+from spinshape.config.invocation import Invocation
 from spinshape.errors import InputError, ServiceError
 from spinshape.inputs.archives.horizons import add_horizons_geometry
+from spinshape.inputs.identity.roster import Roster
 from spinshape.photometry_table import OBSERVER_VECTOR, SUN_VECTOR
 
 RADII = {"433": 1.5, "Vesta": 2.4, "1998 XO94": 3.1}
@@ -142,3 +148,50 @@ def test_a_real_reply_agrees_with_the_real_state_vectors(server, tmp_path):
     np.testing.assert_allclose(np.degrees(np.arccos(cosine)), seen.phi, atol=0.004)
     earth = erfa.epv00(CERES_TIMES, seen["TDB-UT"].to_numpy() / 86400)[0]["p"]
     np.testing.assert_allclose(to_observer - to_sun, earth @ erfa.ecm06(erfa.DJ00, 0).T, atol=4e-6)
+
+
+def naming(body):
+    """The reply, as if it were about `body`."""
+    line = f"Target body name: {body:32}".encode()
+    return lambda reply: replace(reply, body=re.sub(rb"Target body name: [^{]*", line, reply.body))
+
+
+@pytest.mark.parametrize(
+    ("label", "fault", "cause"),
+    [
+        ("Vesta", naming("9999 Vestal (1999 AB)"), "another body, 9999 Vestal"),
+        ("433", naming("4330 Other (1999 AB)"), "another body"),
+        ("433 Spring", naming("433 Eros (A898 PA)"), "another body"),
+        ("1998XO94", naming("(1998 XO945)"), "another body"),
+        ("Vesta", loopback.body(b'No ephemeris for target "Vesta" after A.D. 2019'), "after A.D."),
+        ("Vesta", loopback.body(b"Cannot integrate this record"), "Cannot integrate"),
+        ("Vesta", lambda _: loopback.Reply(b"Bad COMMAND", 400), "Bad COMMAND"),
+    ],
+)
+def test_a_bad_reply_loses_that_object_only(tmp_path, label, fault, cause):
+    with loopback.horizons(RADII | {"Zoe": 2.0}) as server:
+        server.fail("", fault)
+        result = add(server, observations([label, "Zoe"]), tmp_path)
+    assert list(result.sun_x.notna()) == list(result.object == "Zoe")
+    assert re.search(rf"1 of 2 objects.*: {label} \(.*{cause}", result.attrs["notes"][0])
+
+
+def test_the_body_of_a_reply_links_a_name_to_its_number(server, tmp_path):
+    server.fail("", *[naming("26348 (1998 XO94)"), naming("4 Vesta (A807 FA)")])
+    result = add(server, observations(["1998XO94", "Vesta"]), tmp_path)
+    found = Roster.of_photometry(result).respell(pd.Series(["4", "26348"]))
+    assert found.tolist() == ["Vesta", "1998XO94"]
+
+
+def test_replies_are_kept_with_the_results_and_those_of_the_old_cache_are_found(
+    server, tmp_path, monkeypatch
+):
+    table = observations(["Vesta"]).assign(mag=9.0)
+    add(server, table, tmp_path / "cache" / "horizons")
+    server.requests.clear()
+    monkeypatch.setitem(add_horizons_geometry.__kwdefaults__, "url", server.url)
+    monkeypatch.setenv("SPINSHAPE_CACHE", str(tmp_path / "cache"))
+    monkeypatch.chdir(tmp_path)
+    assert_true_vectors(load(Request.of(Invocation, table, {"horizons": "500"})).photometry)
+    assert server.requests == []
+    assert len(list((tmp_path / "results" / "downloads" / "horizons").iterdir())) == 1

@@ -141,3 +141,34 @@ def test_unknown_objects_are_an_error_only_if_no_row_has_geometry():
 def test_a_modified_julian_date_is_refused():
     with pytest.raises(InputError, match=r"row 2 of the photometry \(2\) has jd = 61000"):
         add_local_geometry(observations(["1", "2"], [EPOCH, 61000]), ELEMENTS)
+
+
+def with_true_sky(table):
+    towards = -add_local_geometry(table, ELEMENTS)[OBSERVER_VECTOR].to_numpy() @ ECLIPTIC
+    ra, dec = np.degrees(erfa.c2s(towards))
+    return table.assign(ra_deg=ra % 360, dec_deg=dec)
+
+
+def test_geometry_is_held_against_the_tables_own_positions():
+    table = with_true_sky(observations(np.repeat(["1", "2", "3"], 3), EPOCH + np.arange(9)))
+    assert (
+        add_local_geometry(table.round({"ra_deg": 0, "dec_deg": 0}), ELEMENTS).attrs["notes"] == []
+    )
+    table.loc[3:5, "object"] = "4"
+    table.loc[6, "dec_deg"] += 10
+    table.loc[7, ["ra_deg", "dec_deg"]] = 0.0
+    result = add_local_geometry(table, ELEMENTS)
+    assert list(np.flatnonzero(result.sun_x.isna())) == [3, 4, 5, 6]
+    wrong_body, stray = result.attrs["notes"]
+    assert "own RA and Dec" in wrong_body
+    assert "1 of 3 objects, so 3 rows have no geometry: 4 (" in wrong_body
+    assert stray.startswith("1 single rows")
+
+
+def test_positions_that_all_miss_are_refused_unless_they_are_one_placeholder():
+    table = with_true_sky(observations(["1", "2"]))
+    with pytest.raises(InputError, match="unit of RA"):
+        add_local_geometry(table.assign(ra_deg=(table.ra_deg + 90) % 360), ELEMENTS)
+    result = add_local_geometry(table.assign(ra_deg=10.0, dec_deg=5.0), ELEMENTS)
+    assert result.sun_x.notna().all()
+    assert "taken as placeholders" in result.attrs["notes"][0]

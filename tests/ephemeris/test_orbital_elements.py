@@ -1,14 +1,20 @@
 import gzip
 import json
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
+from conftest import ROOT
 
+from spinshape import read_photometry
 from spinshape.errors import InputError
-from spinshape.inputs.ephemeris.designations import identify
-from spinshape.inputs.ephemeris.elements import ORBIT_COLUMNS, match_objects, read_elements
+from spinshape.inputs.ephemeris.elements import ORBIT_COLUMNS, read_elements
+from spinshape.inputs.ephemeris.geometry import add_local_geometry
+from spinshape.inputs.ephemeris.matching import SEVERAL, match_objects
+from spinshape.inputs.identity.designations import identify
 
+INPUTS = ROOT / "tests" / "readers" / "inputs"
 # Made-up orbits: packed, readable, SBDB's full_name, pdes and name, then a, e, i, om, w, ma.
 OBJECTS = [
     ("00433", "   (433) Eros", "   433 Eros (A898 PA)", "433", "Eros"),
@@ -98,15 +104,12 @@ def test_every_form_gives_the_same_orbits(read, form):
     [
         ("", "empty"),
         (MPCORB[:-110], "line 9: .*cut short"),
-        (HEADER + LINES[0].replace("10.38 ", "10.38") + LINES[1], "line 5: .*fixed columns"),
-        (MPCORB.replace("41.55432", "41.5x432"), "line 6: .*41.5x432"),
-        (MPCORB.replace("a0345", "?0345"), "line 7: .*not a packed number"),
+        (HEADER + LINES[0].replace("10.38 ", "10.38"), "line 5: .*fixed columns"),
         (gzip.compress(MPCORB.encode())[:-30], "gzip file is damaged or cut short"),
         (JSON[:-20], "not valid JSON"),
         ('{"code": "400", "message": "invalid field"}', "this has 'code', 'message'"),
         (JSON.replace('"40.55432"', '"40.55432", "1"'), "row 1: expected a list of 10"),
         (TABLE.drop(columns=["om", "epoch"]).to_csv(), "lacks the columns epoch or epoch_mjd; om"),
-        (CSV.replace("41.55432", "soon"), "line 3, column 'ma'.*not a number"),
         (CSV.replace(str(EPOCH), "61000"), "line 2, column 'epoch'.*epoch_mjd"),
         (CSV.replace("ma\n", "ma\n,,,1,1,1,1,1,1,1\n"), "line 2, .*names no object"),
         ("// saved today\n" + JSON, "not valid JSON"),
@@ -127,8 +130,42 @@ def test_a_missing_file(tmp_path):
 def test_repeated_orbits_must_agree_if_they_are_used(read):
     elements = read("".join([*LINES, LINES[0], mpcorb_line(*OBJECTS[1][:2], ORBITS[3])]))
     assert list(match_objects(["433"], elements)) == [0]
-    with pytest.raises(InputError, match="100345 has 2 different orbits"):
-        match_objects(["100345"], elements)
+    assert list(match_objects(["100345"], elements)) == [SEVERAL]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (MPCORB.replace(LINES[1], LINES[1].replace("10.38 ", "10.38")), "line 6: .*fixed columns"),
+        (MPCORB.replace(LINES[1], LINES[1][:70] + "\n"), "line 6: .*103 columns"),
+        (MPCORB.replace("41.55432", "41.5x432"), "line 6: .*41.5x432"),
+        (MPCORB.replace("A0345", "?0345"), "line 6: .*not a packed number"),
+        (CSV.replace("41.55432", "soon"), "line 3, column 'ma'.*not a number"),
+        (JSON.replace("41.55432", "soon"), "row 2, column 'ma'.*not a number"),
+    ],
+    ids=range(6),
+)
+def test_a_damaged_orbit_loses_that_object_only(read, content, message):
+    table = pd.DataFrame({"object": ["433", "100345", "360345"], "jd": EPOCH})
+    result = add_local_geometry(table, read(content))
+    assert result["sun_x"].notna().tolist() == [True, False, True]
+    assert re.search(message, result.attrs["notes"][0])
+
+
+@pytest.mark.parametrize("a", ["1234.567890", " 1234.56789", "12345.67890", "1234.5678901"])
+def test_distant_orbits(read, a):
+    text = (INPUTS / "mpcorb_distant.dat").read_text()
+    elements = read(text.replace(" 1234.567890", a.rjust(12)))
+    assert list(match_objects(["123", "2020 AA", "2020 AB"], elements)) == [0, 1, 2]
+    np.testing.assert_allclose(elements["a_au"], [2.7, float(a), np.nan])
+
+
+def test_no_spelling_of_a_designation_gets_the_orbit_of_its_year():
+    table = read_photometry(INPUTS / "designations.csv")
+    more = table[:3].assign(object=["2011_KD4_r", "2011 spring", "2011 Decoy"])
+    result = add_local_geometry(pd.concat([table, more]), read_elements(INPUTS / "orbits.dat"))
+    r = np.linalg.norm(result[["sun_x", "sun_y", "sun_z"]], axis=1)
+    np.testing.assert_allclose(r, [2.2, 2.2, 2.2, np.nan, np.nan, 2.2, np.nan, np.nan, 3.3], 1e-6)
 
 
 def test_a_row_of_dashes_under_the_header_changes_nothing(read):

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from test_orbital_elements import EPOCH, mpcorb_line
 
-from spinshape.inputs.ephemeris.designations import BASE_62
 from spinshape.inputs.ephemeris.elements import read_elements
 from spinshape.inputs.ephemeris.geometry import add_local_geometry
+from spinshape.inputs.identity.designations import BASE_62
 
 
 def write_mpcorb(path, size):

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 
-OBJECTS = ["007", "NA", "2001 AB", "Šteins", "eros", "Eros"]
+OBJECTS = ["007", "Nan", "2001 AB", "Šteins", "eros", "Eros"]
 
 
 def native(rows=12):

@@ -60,7 +60,7 @@ def test_an_archive_equals_its_folder_and_says_what_it_passed_over(tmp_path, kin
     frame = read_photometry(save(tmp_path, "download", ARCHIVES[kind]))
     pd.testing.assert_frame_equal(frame, read_photometry(tmp_path / "folder"))
     assert frame.object.unique().tolist() == ["1", "2"]
-    assert len(frame.attrs["notes"]) == 2
+    assert frame.attrs["notes"][-1].startswith("Passed over")
     assert frame.attrs["audit"][0]["reason"].startswith("3 file(s)")
 
 

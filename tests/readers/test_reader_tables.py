@@ -160,7 +160,7 @@ def test_lone_r_phase_and_numeric_zero_point_are_not_mistaken(tmp_path):
         (CSV + "\0" * 9, "binary data"),
         (CSV.replace("18.145", "18,145"), "line 4: 9 values under 8 headers"),
         ("\n" + CSV.replace("18.145", "faint"), "line 5, column 'mag': 'faint' is not a number"),
-        (CSV.replace("NA,", ",", 1), "line 3, column 'object': an empty cell"),
+        (CSV.replace("Nan,", ",", 1), "line 3, column 'object': an empty cell"),
         (CSV.replace("007", "1.23457E+17"), "lost digits"),
         (CSV.replace(",2.5,", ",3.7e8,"), "'r_au'.*cannot be a distance in au"),
         (native().assign(mag=np.nan).to_csv(index=False), "every value of mag is empty"),

@@ -11,6 +11,8 @@ from spinshape.analysis.columns import ObjectColumns
 from spinshape.analysis.inquiry import Inquiry
 from spinshape.analysis.sample import Sample
 from spinshape.errors import InputError
+from spinshape.inputs.catalogues.listing import NO_VALUE
+from spinshape.inputs.identity.roster import examples
 from spinshape.support.messages import Messages
 from spinshape.support.runs import run_starts
 
@@ -77,7 +79,7 @@ def _labelled(
     columns: ObjectColumns, name: str, everyone: pd.Series, min_objects: int, messages: Messages
 ) -> pd.DataFrame:
     pairs = columns.labels(name, "group by")
-    groups = pairs[(pairs["value"] != "") & pairs["object"].isin(everyone)]
+    groups = pairs[~pairs["value"].isin(["", *NO_VALUE]) & pairs["object"].isin(everyone)]
     if groups.empty:
         raise InputError(f"column {name!r} is empty, so there are no groups")
     groups = groups.rename(columns={"value": "group"})
@@ -96,8 +98,13 @@ def _everyone(sample: Sample, inquiry: Inquiry, messages: Messages) -> pd.Series
     if members is not None:
         wanted = pd.Index(members["object"].unique())
         if len(absent := np.sort(wanted[~wanted.isin(observed["object"])])):
-            examples = ", ".join(absent[:5])
-            messages.note(f"{len(absent):,} members have no usable photometry, such as {examples}.")
+            some = ", ".join(absent[:5])
+            text = f"{len(absent):,} members have no usable photometry, such as {some}."
+            if len(others := observed["object"][~observed["object"].isin(wanted)]):
+                text += (
+                    f" {len(others):,} observed objects are no members, such as {examples(others)}."
+                )
+            messages.note(text)
     objects = objects.drop_duplicates()
     if (limit := inquiry.questions.max_mean_mag) is not None:
         faint = objects.isin(observed["object"][observed["mean_mag"] > limit])

@@ -117,6 +117,8 @@ def analyse(
     for table in (inquiry.members, inquiry.known):
         for note in [] if table is None else table.attrs.get("notes", []):
             messages.note(note)
+    for note in inquiry.other.notes if inquiry.other else []:
+        messages.note(note)
     assigned = assign_groups(sample, inquiry, settings.min_objects, messages)
     tables = _given_tables(inquiry, assigned, None if likelihoods is None else library)
     if likelihoods is None:

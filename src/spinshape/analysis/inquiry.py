@@ -8,7 +8,8 @@ import pandas as pd
 
 from spinshape.analysis.calibrated import CalibratedSample
 from spinshape.config.questions import Questions
-from spinshape.inputs.members import read_members
+from spinshape.inputs.identity.roster import Roster
+from spinshape.inputs.members import MemberTables
 from spinshape.inputs.photometry import Data
 from spinshape.inputs.reference import read_reference
 from spinshape.support.files import checksums
@@ -26,6 +27,17 @@ def source_names(given: Data) -> Any:
     return str(given) if isinstance(given, str | os.PathLike) else IN_MEMORY
 
 
+def member_tables(members: Data) -> MemberTables | None:
+    return None if source_names(members) is None else MemberTables.read(members)
+
+
+@dataclass(frozen=True)
+class OtherSurvey:
+    fitted: CalibratedSample
+    labels: pd.Series  # its label for each object that it shares, indexed by ours
+    notes: list[str]
+
+
 @dataclass(frozen=True)
 class Inquiry:
     """`names` and `checksums` say where its tables came from."""
@@ -33,7 +45,7 @@ class Inquiry:
     questions: Questions = field(default_factory=Questions)
     members: pd.DataFrame | None = None
     known: pd.DataFrame | None = None  # the reference
-    other: CalibratedSample | None = None  # the survey to compare with
+    other: OtherSurvey | None = None
     names: dict[str, Any] = field(default_factory=dict)
     checksums: dict[str, str] = field(default_factory=dict)
 
@@ -42,15 +54,10 @@ class Inquiry:
         names = self.names | {key: source_names(given)}
         return replace(self, names=names, checksums=self.checksums | files)
 
-    def with_members(self, members: Data) -> "Inquiry":
-        table = None if source_names(members) is None else read_members(members)
-        return replace(self, members=table).noting("members", members)
+    def with_members(self, members: Data, roster: Roster) -> "Inquiry":
+        tables = member_tables(members)
+        return replace(self, members=tables and tables.joined(roster)).noting("members", members)
 
-    def with_reference(self, reference: Data) -> "Inquiry":
-        table = None if reference is None else read_reference(reference)
+    def with_reference(self, reference: Data, roster: Roster) -> "Inquiry":
+        table = None if reference is None else read_reference(reference, roster)
         return replace(self, known=table).noting("reference", reference)
-
-    @property
-    def selection(self) -> pd.DataFrame | None:
-        """The members, unless the other objects are wanted too."""
-        return self.members if self.questions.others is None else None

@@ -21,6 +21,7 @@ from spinshape.config.invocation import Invocation, RefitInvocation, Running
 from spinshape.config.publishing import Publishing
 from spinshape.config.questions import Questions
 from spinshape.errors import InputError
+from spinshape.inputs.identity.roster import Roster, examples, is_among
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.support.files import PathLike
 
@@ -80,11 +81,13 @@ def _require_reduced(earlier: Analysis, inquiry: Inquiry) -> None:
         for name in ("attributes", "members")
         if name in earlier.tables
     ]
-    objects = inquiry.members["object"]
-    if len(new := objects[~objects.isin(pd.concat(known))]):
+    roster = Roster.of(pd.concat(known))
+    objects = roster.respell(inquiry.members["object"])
+    if len(new := objects[~is_among(objects, roster.objects)]):
         raise InputError(
-            f"{new.nunique():,} of these members, such as {new.iloc[0]}, were left out of the "
-            "first run, so they have no likelihoods; run invert again"
+            f"{new.nunique():,} of these members, such as {examples(new)}, were left out of the "
+            f"first run, which had {examples(roster.objects)} and the like, so they have no "
+            "likelihoods; run invert again"
         )
 
 
@@ -108,8 +111,9 @@ def refit_analysis(earlier: Analysis, changes: Mapping[str, Any]) -> Analysis:
         earlier.tables.get("known"),
         names=names,
     )
-    inquiry = inquiry.with_members(members) if "members" in changes else inquiry
-    inquiry = inquiry.with_reference(reference) if "reference" in changes else inquiry
+    roster = sample.roster
+    inquiry = inquiry.with_members(members, roster) if "members" in changes else inquiry
+    inquiry = inquiry.with_reference(reference, roster) if "reference" in changes else inquiry
     _require_reduced(earlier, inquiry)
     with threadpool_limits(1):
         if likelihoods is not None:

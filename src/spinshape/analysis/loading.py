@@ -4,12 +4,13 @@ import logging
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
 import pandas as pd
 
 from spinshape.analysis.columns import object_attributes, object_averages
-from spinshape.analysis.inquiry import Inquiry, source_names
+from spinshape.analysis.inquiry import Inquiry, member_tables, source_names
 from spinshape.analysis.sample import Sample, reduce_sample, with_paper_points
 from spinshape.analysis.spins import assumed_spins
 from spinshape.config.analysis import Reduction
@@ -21,8 +22,17 @@ from spinshape.errors import InputError
 from spinshape.inputs.archives.horizons import add_horizons_geometry
 from spinshape.inputs.ephemeris.elements import read_elements
 from spinshape.inputs.ephemeris.geometry import add_local_geometry
-from spinshape.inputs.members import known_periods, members_digest, only_members
+from spinshape.inputs.identity.merging import merge_spellings
+from spinshape.inputs.identity.roster import Roster
+from spinshape.inputs.members import (
+    known_periods,
+    members_digest,
+    merged_members,
+    only_members,
+    unmatched_members,
+)
 from spinshape.inputs.photometry import Data, input_names, listed_inputs, name_inputs, read_inputs
+from spinshape.inputs.reference import read_reference
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.shapes.sources import load_library
 from spinshape.support.files import cache_folder, checksums
@@ -66,14 +76,20 @@ def prepare_sample(
     provenance: Provenance,
     members_select: bool = True,
 ) -> Sample:
-    """The reduced sample, with the columns by which its objects can be grouped."""
+    """The reduced sample, with the columns by which its objects can be grouped.
+
+    The photometry's spellings must be merged, and the members written as it has them.
+    """
     selection = members if members_select else None
+    unmatched = [] if selection is None else unmatched_members(photometry, selection)
     wanted = None if selection is None else selection["object"].unique()
     provenance = provenance.extended(
         members_digest=members_digest(members, reduction.period_column),
         members_select=members_select,
     )
     sample = reduce_sample(photometry, reduction, method, wanted, provenance)
+    for sentence in unmatched:
+        sample = _noting(sample, sentence)
     if method == "calibrated":
         sample = with_paper_points(sample, photometry, reduction, wanted)
         if (periods := known_periods(members, reduction.period_column)) is not None:
@@ -129,27 +145,39 @@ class Loaded:
 def load(request: Request[Invocation], library: ShapeLibrary | None = None) -> Loaded:
     """What can fail quickly does so before the photometry is read."""
     inputs, settings = request.inputs, request.settings
-    inquiry = Inquiry(settings.part(Questions)).with_members(request.members)
+    inquiry = Inquiry(settings.part(Questions)).noting("members", request.members)
+    members = member_tables(request.members)
     if settings.method == "calibrated":
         assumed_spins(settings.spins)
         if settings.shapes:
             library = load_library(settings.shapes, seed=settings.seed)
-    inquiry = inquiry.with_reference(request.reference)
+    inquiry = inquiry.noting("reference", request.reference)
+    if request.reference is not None:
+        read_reference(request.reference)
     if source_names(request.compare_with) is not None:
         inquiry = inquiry.noting("compare_with", request.compare_with)
     photometry = read_inputs(inputs, settings.part(Reading), not settings.quiet, name_files=True)
     logger.info("Read %s measurements", f"{len(photometry):,}")
     if settings.elements:
         photometry = add_local_geometry(photometry, read_elements(settings.elements))
-    if settings.horizons:
-        photometry = add_horizons_geometry(
-            only_members(photometry, inquiry.selection),
-            cache_folder() / "horizons",
-            observer=settings.horizons,
-        )
     parameters = settings.model_dump(
         include={*Reading.model_fields, "shapes", "elements", "horizons"}
     )
+    if settings.horizons:
+        replies = Path(settings.horizons_replies).expanduser().absolute()
+        logger.info("Horizons' replies are kept in %s", replies)
+        parameters["horizons_replies"] = str(replies)
+        photometry = add_horizons_geometry(
+            merged_members(photometry, members if settings.others is None else None),
+            replies,
+            observer=settings.horizons,
+            former_cache=cache_folder() / "horizons",  # as in 0.1.0
+        )
+    photometry = merge_spellings(photometry)
+    if members is not None or request.reference is not None:
+        roster = Roster.of_photometry(photometry)
+        inquiry = replace(inquiry, members=members and members.joined(roster))
+        inquiry = inquiry.with_reference(request.reference, roster)
     files = checksums([*inputs, settings.elements, settings.shapes])
     parameters |= {"input": input_names(inputs), "checksums": files}
     return Loaded(photometry, Provenance(parameters, settings.seed), inquiry, library)

@@ -7,6 +7,9 @@ import pandas as pd
 from spinshape.analysis.stage import Stage
 from spinshape.config.analysis import Reduction
 from spinshape.errors import InputError
+from spinshape.inputs.ephemeris.filling import LOSSES
+from spinshape.inputs.identity.bodies import RESOLVED_AS
+from spinshape.inputs.identity.roster import Roster
 from spinshape.reduction.joint import reduce_jointly
 from spinshape.reduction.scatter import describe_apparitions
 from spinshape.reduction.within import reduce_photometry
@@ -35,6 +38,13 @@ class Sample(Stage):
     def observables(self) -> pd.DataFrame:
         return self.tables["observables"]
 
+    @property
+    def roster(self) -> Roster:
+        """The objects that entered the reduction."""
+        attributes = self.tables["attributes"]
+        links = attributes["value"][attributes["column"] == RESOLVED_AS]
+        return Roster.of(attributes["object"], links[links != ""].tolist())
+
 
 def reduce_sample(
     photometry: pd.DataFrame,
@@ -50,11 +60,15 @@ def reduce_sample(
         messages.note(note)
     for warning in reduced.warnings:
         messages.warn(warning, topic="magnitude scales")
+    audit = reduced.audit
+    if losses := photometry.attrs.get(LOSSES):
+        reason = " ".join(["no distances or phase angle.", *losses]).removesuffix(".")
+        audit = audit.assign(reason=audit["reason"].mask(audit["cut"] == "geometry", reason))
     tables = {
         "points": reduced.points,
         "observables": describe_apparitions(reduced.points),
         "observed": reduced.observed,
-        "audit": reduced.audit,
+        "audit": audit,
         "messages": messages.table(),
     }
     if reduced.blunders is not None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from spinshape.analysis.calibrated import CalibratedSample
-from spinshape.analysis.inquiry import Inquiry
+from spinshape.analysis.inquiry import Inquiry, OtherSurvey
 from spinshape.analysis.likelihoods import compute_likelihoods
 from spinshape.analysis.loading import prepare_sample
 from spinshape.analysis.sample import Sample
@@ -15,6 +15,8 @@ from spinshape.config.analysis import FIT_KEYS, Method, Reduction
 from spinshape.config.invocation import Running
 from spinshape.config.reading import Reading
 from spinshape.errors import InputError
+from spinshape.inputs.identity.merging import merge_spellings
+from spinshape.inputs.identity.roster import Roster, examples, is_among, respelling_note
 from spinshape.inputs.photometry import Data, listed_inputs, read_inputs
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.tables import Provenance
@@ -22,7 +24,9 @@ from spinshape.tables import Provenance
 ADVICE = "If it needs other settings, invert it by itself and give that result's folder"
 
 
-def _reduced_alike(given: Data, first: Sample, members: pd.DataFrame | None) -> Sample:
+def _reduced_alike(
+    given: Data, first: Sample, members: pd.DataFrame | None, notes: list[str]
+) -> Sample:
     before, objects = first.provenance.parameters, first.tables["observed"][["object"]]
     reduction = Reduction(
         **{name: before[name] for name in Reduction.model_fields if name in before}
@@ -30,7 +34,24 @@ def _reduced_alike(given: Data, first: Sample, members: pd.DataFrame | None) -> 
     # The members' columns may hold periods.
     shared = objects if members is None else objects.merge(members, how="left").fillna("")
     photometry = read_inputs(listed_inputs(given), Reading(), name_files=True)
+    read_notes = photometry.attrs["notes"]
+    photometry = merge_spellings(photometry)
+    notes += [f"In the other survey: {n}" for n in photometry.attrs["notes"] if n not in read_notes]
+    codes, theirs = pd.factorize(photometry["object"])
+    ours = _as_in_first(pd.Series(theirs), first.roster, notes)
+    if not is_among(ours, objects["object"]).any():
+        raise InputError(
+            f"none of its objects, such as {examples(theirs)}, is among those with usable "
+            f"photometry, such as {examples(objects['object'])}"
+        )
+    photometry = photometry.assign(object=ours.array.take(codes, allow_fill=True))
     return prepare_sample(photometry, reduction, "calibrated", shared, Provenance())
+
+
+def _as_in_first(theirs: pd.Series, roster: Roster, notes: list[str]) -> pd.Series:
+    ours = roster.respell(theirs)
+    notes += respelling_note(theirs, ours, "the other survey", "the photometry")
+    return ours
 
 
 def with_second_survey(
@@ -48,9 +69,10 @@ def with_second_survey(
         or settings.method == "paper"
     ):
         return inquiry
+    notes: list[str] = []
     try:
         if (result := result_in(given)) is None:
-            sample = _reduced_alike(given, first, inquiry.members)
+            sample = _reduced_alike(given, first, inquiry.members, notes)
             likelihoods = compute_likelihoods(
                 sample, settings, library, running.threads, not running.quiet, to_keep=False
             )
@@ -74,4 +96,7 @@ def with_second_survey(
         running.seed,
         running.threads,
     )
-    return replace(inquiry, other=other).noting("compare_with", given)
+    theirs = sample.tables["observed"]["object"]
+    ours = _as_in_first(theirs, first.roster.knowing(sample.roster.links), notes)
+    labels = theirs.set_axis(ours)[~ours.duplicated().to_numpy()]
+    return replace(inquiry, other=OtherSurvey(other, labels, notes)).noting("compare_with", given)

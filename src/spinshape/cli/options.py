@@ -77,6 +77,8 @@ def add_analysis_options(parser: argparse.ArgumentParser, command: str) -> None:
     geometry = parser.add_mutually_exclusive_group().add_argument
     geometry("--elements", metavar="FILE", help="compute missing geometry from MPCORB or SBDB")
     geometry("--horizons", metavar="OBSERVER", help="ask JPL Horizons for it; 500 is the geocentre")
+    add("--horizons-replies", metavar="DIR",
+        help="where Horizons' replies are kept [results/downloads/horizons]")  # fmt: skip
     add("--seed", type=int, help="of the resamplings and simulations [1]")
     add("--threads", type=_positive, help="[all cores]")
     add("--quiet", action="store_true", help="show no progress")

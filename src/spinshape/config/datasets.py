@@ -1,8 +1,9 @@
 """A real data set: where it comes from, and how it is analysed."""
 
+import re
 from typing import Annotated, Any, Self
 
-from pydantic import Field, StringConstraints, model_validator
+from pydantic import AfterValidator, Field, StringConstraints, model_validator
 
 from spinshape.config.analysis import Method, Planning, Reduction
 from spinshape.config.base import Section
@@ -13,9 +14,21 @@ from spinshape.config.reading import Reading
 Sha256 = Annotated[str, StringConstraints(pattern="^[0-9a-fA-F]{64}$", to_lower=True)]
 
 
+def gaia_release(given: str) -> str:
+    """As in DR3, also from dr3, gaiadr3 or 3."""
+    name = given.upper().replace(" ", "").removeprefix("GAIA")
+    if name == "FPR":
+        raise ValueError("should be DR2 or DR3, as FPR holds positions and no brightness")
+    if not (match := re.fullmatch(r"(?:DR)?([2-9])", name)):
+        raise ValueError("should be DR2, DR3 or a later one")
+    return f"DR{match[1]}"
+
+
 class Gaia(Section):
     objects: Annotated[list[str], Field(min_length=1)]
     """Numbers, names or provisional designations."""
+    release: Annotated[str, AfterValidator(gaia_release)] = "DR3"
+    """DR2, DR3 or a later one. FPR has no photometry."""
     url: str = "https://gea.esac.esa.int/tap-server/tap"
 
 

@@ -42,6 +42,7 @@ class Invocation(Running, Reading, Reduction, Method, Questions, Publishing):
     shapes: str | None = None
     elements: str | None = None
     horizons: str | None = None
+    horizons_replies: str = "results/downloads/horizons"  # as in the workflow
 
     @model_validator(mode="before")
     @classmethod

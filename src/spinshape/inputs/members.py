@@ -2,44 +2,79 @@
 
 import hashlib
 import json
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from spinshape.errors import InputError
-from spinshape.inputs.catalogues.joining import join
-from spinshape.inputs.catalogues.listing import is_among
+from spinshape.inputs.catalogues.joining import Stack, join, stack_kinds
 from spinshape.inputs.catalogues.recognise import read_listings
 from spinshape.inputs.formats.record import Record
 from spinshape.inputs.formats.tabular import find_column
+from spinshape.inputs.identity.merging import merge_spellings
+from spinshape.inputs.identity.roster import Roster, examples, is_among
 
 PERIOD_COLUMNS = ["period_h", "period_hours", "rot_per"]  # a bare "period" could be the orbit's
 NO_PERIOD = ["", "nan", "na", "n/a", "null", "none", "-"]
 PERIOD_RANGE_H = (0.0001, 100_000)  # the fastest known asteroids turn in under 0.001 h
 
 
-def read_members(source: Any) -> pd.DataFrame:
+@dataclass(frozen=True)
+class MemberTables:
+    """Read, but not yet joined: the photometry and its elements may link their labels."""
+
+    stacks: list[Stack]
+    notes: list[str]
+
+    @staticmethod
+    def read(source: Any) -> "MemberTables":
+        sources = list(source) if isinstance(source, list | tuple) else [source]
+        if not sources:
+            raise InputError("members is an empty list; give a table, or None for all objects")
+        record, listings = Record(), []
+        for number, each in enumerate(sources, start=1):
+            label = f"table {number}" if len(sources) > 1 else "the members table"
+            listings += read_listings(each, label, record)
+        return MemberTables(stack_kinds(listings), record.as_attrs()["notes"])
+
+    def joined(self, roster: Roster | None = None) -> pd.DataFrame:
+        members, notes = join(self.stacks, roster)
+        if len(periods := _period_columns(list(members), PERIOD_COLUMNS)) > 1:
+            notes.append(
+                f"Known periods come from {periods[0]} and not from {' or '.join(periods[1:])}, "
+                "unless --period-column says otherwise."
+            )
+        members = members.copy(deep=False)
+        members.attrs = {"notes": notes + self.notes}
+        return members
+
+    def digest(self, period_column: str | None) -> str:
+        """As `members_digest`, for callers that have no photometry to join the tables by."""
+        digest = hashlib.sha256(json.dumps(_objects(self.stacks[0].frame)).encode())
+        for stack in self.stacks:
+            # In the joined table, a column may have a suffix.
+            bare = (period_column or "").partition(f"_{stack.qualifier}")[0]
+            names = [period_column, bare] if period_column else PERIOD_COLUMNS
+            for name in _period_columns(list(stack.frame), names):
+                rows = stack.frame[["object", name]].drop_duplicates()
+                hashes = pd.util.hash_pandas_object(rows, index=False).sort_values()
+                digest.update(name.encode() + hashes.to_numpy().tobytes())
+        return digest.hexdigest()[:16]
+
+
+def read_members(source: Any, roster: Roster | None = None) -> pd.DataFrame:
     """The distinct rows, all as text ("" where empty). An object may be in several rows.
 
     `source` is a path, a DataFrame, an astropy Table or a list of them. Tables with the same
-    columns are stacked. The first kind selects the objects, and later ones add columns.
-    `attrs["notes"]` tells the user what was recognised and matched.
+    columns are stacked. The first kind selects the objects, and later ones add columns. Objects of
+    the `roster` are written as it has them. `attrs["notes"]` tells what was recognised and matched.
     """
-    sources = list(source) if isinstance(source, list | tuple) else [source]
-    if not sources:
-        raise InputError("members is an empty list; give a table, or None for all objects")
-    record, listings = Record(), []
-    for number, each in enumerate(sources, start=1):
-        label = f"table {number}" if len(sources) > 1 else "the members table"
-        listings += read_listings(each, label, record)
-    members, notes = join(listings)
-    if len(periods := _period_columns(list(members), PERIOD_COLUMNS)) > 1:
-        notes.append(
-            f"Known periods come from {periods[0]} and not from {' or '.join(periods[1:])}, "
-            "unless --period-column says otherwise."
-        )
-    members.attrs = {"notes": notes + record.as_attrs()["notes"]}
-    return members
+    return MemberTables.read(source).joined(roster)
+
+
+def _objects(members: pd.DataFrame) -> list[str]:
+    return sorted(set(members["object"].tolist()))
 
 
 def _period_columns(offered: list[str], names: list[str]) -> list[str]:
@@ -74,17 +109,34 @@ def members_digest(members: pd.DataFrame | None, period_column: str | None) -> s
     if members is None:
         return None
     periods = known_periods(members, period_column)
-    objects = sorted(set(members["object"].tolist()))
-    content = [objects, None if periods is None else periods.to_dict()]
+    content = [_objects(members), None if periods is None else periods.to_dict()]
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
+
+
+def unmatched_members(photometry: pd.DataFrame, members: pd.DataFrame) -> list[str]:
+    """A sentence with examples, if both sides have objects that the other lacks."""
+    observed, listed = (Roster.of(table["object"]).objects for table in (photometry, members))
+    absent, others = listed[~is_among(listed, observed)], observed[~is_among(observed, listed)]
+    if absent.empty or others.empty:
+        return []
+    sides = (
+        f"{len(absent):,} of {len(listed):,} members, such as {examples(absent.sort_values())}, "
+        f"are not in the photometry, and {len(others):,} of its {len(observed):,} objects, such "
+        f"as {examples(others.sort_values())}, are not members"
+    )
+    if len(absent) == len(listed):
+        raise InputError(
+            f"no object of the photometry is in the list of members: {sides}. Numbers match names "
+            "only where the elements (--elements) link them"
+        )
+    return [f"{sides}."]
 
 
 def only_members(photometry: pd.DataFrame, members: pd.DataFrame | None) -> pd.DataFrame:
     """The members' rows. The others are counted in the table's audit."""
     if members is None or (listed_rows := is_among(photometry["object"], members["object"])).all():
         return photometry
-    if not listed_rows.any():
-        raise InputError("no object of the photometry is in the list of members")
+    notes = [*photometry.attrs.get("notes", []), *unmatched_members(photometry, members)]
     kept = photometry[listed_rows].reset_index(drop=True)
     cut = {
         "cut": "members",
@@ -92,5 +144,12 @@ def only_members(photometry: pd.DataFrame, members: pd.DataFrame | None) -> pd.D
         "objects_removed": photometry["object"].nunique() - kept["object"].nunique(),
         "reason": "the object is not in the list of members",
     }
-    kept.attrs = {**photometry.attrs, "audit": [*photometry.attrs.get("audit", []), cut]}
+    audit = [*photometry.attrs.get("audit", []), cut]
+    kept.attrs = {**photometry.attrs, "audit": audit, "notes": notes}
     return kept
+
+
+def merged_members(photometry: pd.DataFrame, members: MemberTables | None) -> pd.DataFrame:
+    """The members' rows, with one label for each body: all that Horizons is asked about."""
+    photometry = merge_spellings(photometry)
+    return only_members(photometry, members and members.joined(Roster.of_photometry(photometry)))

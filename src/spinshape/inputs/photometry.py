@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import ValidationError
 
 from spinshape.config.reading import Reading
 from spinshape.errors import InputError
@@ -17,11 +18,14 @@ from spinshape.inputs.formats.typed_formats import is_in_memory
 from spinshape.inputs.recognise import OWN_TABLE, read_in_memory, read_source
 from spinshape.inputs.standard.columns import BRIGHTNESSES, check_mapping
 from spinshape.inputs.standard.combine import Piece, combine, in_standard_order
-from spinshape.inputs.standard.conversion import RANGES, VECTORS
+from spinshape.inputs.standard.geometry import RANGES, VECTORS
+from spinshape.inputs.standard.placeholders import without_placeholders
+from spinshape.inputs.standard.unused import point_out_columns
 from spinshape.photometry_table import SOURCE_FILE
 
 SAME_TIME_DAYS = 1e-5
 MAX_NAMED_FILES = 40
+HOW_TO_SKIP = "to go on without such files, use --skip-damaged"
 
 # A path, a DataFrame or an astropy Table, or a list of those.
 Data = Any
@@ -56,18 +60,31 @@ def read_photometry(
     *,
     data: Data | None = None,
     columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    time_offset: float | None = None,
+    skip_damaged: bool = False,
     progress: bool = False,
 ) -> pd.DataFrame:
     """The photometry table of files, folders or archives, whose formats are told by content, or
     of DataFrames and astropy Tables. `data` is another name for the first argument.
 
-    `columns` maps our column names to those of the user's tables, as in {"mag": "V"}.
+    `columns` maps our column names to those of the user's tables, as in {"mag": "V"}, and
+    `units` the user's names to units, as in {"phase": "rad"}. `time_offset` is what was
+    subtracted from the times. With `skip_damaged`, unreadable files are named in the audit.
     `attrs["audit"]` of the result lists what was removed, and `attrs["notes"]` what was
     assumed. Raises InputError for any input that cannot be read in full.
     """
     if path is not None and data is not None:
         raise InputError("give the input once, as path or as data")
-    reading = Reading.model_construct(columns=dict(columns or {}))
+    try:
+        spelled = {name: str(unit) for name, unit in dict(units or {}).items()}
+        reading = Reading(units=spelled, time_offset=time_offset, skip_damaged=skip_damaged)
+    except ValidationError as error:
+        flaw = error.errors()[0]
+        raise InputError(f"{flaw['loc'][0]}: {flaw['msg']}") from None
+    except (TypeError, ValueError):
+        raise InputError("units maps columns to units, as in {'phase': 'rad'}") from None
+    reading = reading.model_copy(update={"columns": dict(columns or {})})
     return read_inputs(listed_inputs(data if path is None else path), reading, progress)
 
 
@@ -82,9 +99,12 @@ def read_inputs(
     mapping = reading.columns
     check_mapping(mapping)
     label = name_inputs(paths)
-    record = Record()
+    record = Record(reading)
 
     found = _without_second_exports(_read_all(paths, mapping, record, progress), record)
+    if not found:
+        raise InputError(f"{label}: every file is damaged. {record.damaged[0]}")
+    _check_declarations(label, record)
     pieces = [piece for _, piece in found]
     if sum(isinstance(piece, pd.DataFrame) and "zero_point" in piece for piece in pieces) > 1:
         _keep_zero_points_apart(found)
@@ -106,15 +126,23 @@ def _read_all(
 ) -> Iterator[tuple[Source, Piece]]:
     from tqdm import tqdm
 
+    def on_damage(source: Source, error: InputError) -> None:
+        if record.declared.skip_damaged:
+            return record.skip(source.label, str(error))
+        if (source.named and len(paths) == 1) or str(error).endswith(HOW_TO_SKIP):
+            raise error
+        raise InputError(f"{error}; {HOW_TO_SKIP}") from error
+
     seen: set[str] = set()
     rows = 0
     with tqdm(desc="Reading", unit=" files", delay=1, file=sys.stderr, disable=not progress) as bar:
         for path, name in zip(paths, input_names(paths), strict=True):
             if is_in_memory(path):
-                yield read_in_memory(name, path, mapping, record)
+                source, piece = read_in_memory(name, path, mapping, record)
+                yield source, _checked(source, piece, record)
                 continue
-            useful, passed_before = False, len(record.passed_over)
-            for source in walk(path):
+            useful, passed_before, damaged = False, len(record.passed_over), len(record.damaged)
+            for source in walk(path, on_damage):
                 bar.update()
                 if len(paths) > 1:
                     if (identity := os.path.realpath(source.label)) in seen:
@@ -123,24 +151,42 @@ def _read_all(
                         continue
                     seen.add(identity)
                 try:
-                    piece = read_source(source, mapping, record)
-                except UnrelatedFileError as error:
-                    if source.named:
-                        raise
-                    record.pass_over(source.label, str(error))
+                    with record.one_file():
+                        piece = _checked(source, read_source(source, mapping, record), record)
+                except InputError as error:
+                    if isinstance(error, UnrelatedFileError) and not source.named:
+                        record.pass_over(source.label, str(error))
+                    else:
+                        on_damage(source, error)
                     continue
                 rows += len(piece["jd"])
                 limits.check(str(path), rows, limits.MAX_ROWS, "rows")
                 useful = True
                 # Without its content, which would otherwise stay in memory.
                 yield Source(source.label, source.path, source.named), piece
-            if not useful:
+            if not useful and len(record.damaged) == damaged:
                 causes = record.passed_over[passed_before:]
                 raise InputError(
                     f"{path}: no photometry in its {len(causes):,} file(s). {causes[0]}"
                     if causes
                     else f"{path}: the folder or archive is empty"
                 )
+
+
+def _checked(source: Source, piece: Piece, record: Record) -> Piece:
+    if isinstance(piece, pd.DataFrame):
+        if piece.attrs.get(OWN_TABLE):
+            return piece
+        point_out_columns(source.label, piece, record)
+    return without_placeholders(source.label, piece, record)
+
+
+def _check_declarations(label: str, record: Record) -> None:
+    """A misspelt column would be read without its unit."""
+    if unmet := [name for name in record.declared.units if name not in record.applied]:
+        raise InputError(f"{label}: --units names the column {unmet[0]!r}, which no table has")
+    if record.declared.time_offset and "time_offset" not in record.applied:
+        record.note(label, "--time-offset was not used: the times are complete without it")
 
 
 def _without_second_exports(

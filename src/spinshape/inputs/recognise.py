@@ -81,7 +81,7 @@ def _is_ruined_table(source: Source) -> bool:
 def _read(source: Source, mapping: Mapping[str, str], record: Record) -> Piece:
     table = tabular.read_binary_table(source)
     if table is None:
-        text = decode(source)
+        text = decode(source, record)
         own = _read_survey_format(source, text, record)
         if isinstance(own, dict):
             return own

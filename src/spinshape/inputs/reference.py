@@ -7,6 +7,7 @@ import pandas as pd
 from spinshape.errors import InputError
 from spinshape.inputs.formats.tabular import find_column, listed
 from spinshape.inputs.formats.typed_formats import is_in_memory
+from spinshape.inputs.identity.roster import Roster, respelling_note
 from spinshape.inputs.members import read_members
 from spinshape.inputs.numbers import object_numbers
 from spinshape.tables import Schema
@@ -50,10 +51,14 @@ def _values(table: pd.DataFrame, name: str, column: str, label: str) -> pd.Serie
     return 1 / values if low == 1 else values
 
 
-def read_reference(source: Any) -> pd.DataFrame:
+def read_reference(source: Any, roster: Roster | None = None) -> pd.DataFrame:
     """The KNOWN table, with `attrs["notes"]`. An object's several models are averaged."""
     label = "the reference table" if is_in_memory(source) else str(source)
     table, found, notes = read_members(source), {}, []
+    if roster is not None:
+        objects = roster.respell(table["object"])
+        notes += respelling_note(table["object"], objects, "the reference", "the photometry")
+        table = table.assign(object=objects)
     for quantity, names in SOURCES.items():
         for name in names:
             if (column := find_column(table.columns, name, label)) is not None:

@@ -10,6 +10,7 @@ from spinshape.errors import InputError
 from spinshape.reduction.apparitions import number_apparitions
 from spinshape.reduction.audit import Columns, Sieve
 from spinshape.reduction.bands import best_band, named_band
+from spinshape.reduction.copies import rounded_copies
 from spinshape.reduction.directions import geometry_columns, numbers
 from spinshape.support.runs import run_starts
 
@@ -120,6 +121,8 @@ def usable_points(
     """The points, and the names of their objects and bands. `extra` columns come along."""
     points, objects, bands = _load(photometry, extra)
     _cut_unusable(points, objects, members)
+    if (copies := rounded_copies(points)).any():
+        points.cut("rounded repeats", copies, "the measurement is given again with fewer digits")
     if settings.assume_error is not None:
         points["error"][np.isnan(points["error"])] = settings.assume_error
     steep = points["phase"] > np.radians(settings.max_phase_deg) + 1e-9

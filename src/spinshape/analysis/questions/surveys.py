@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from spinshape.analysis.calibrated import CalibratedGroup, CalibratedSample
+from spinshape.analysis.calibrated import CalibratedGroup
+from spinshape.analysis.inquiry import OtherSurvey
 from spinshape.analysis.questions.reference import NAMES, correlation
 from spinshape.analysis.results import SURVEY_COMPARISON, Tables
 from spinshape.calibrated.tuning import TUNED
+from spinshape.inputs.identity.roster import examples
 from spinshape.population.intervals import Z_90, Interval
 from spinshape.support.messages import Messages
 
@@ -27,15 +29,20 @@ def _unshared(group: CalibratedGroup, quantity: str) -> Interval:
     )
 
 
-def survey_tables(group: CalibratedGroup, other: CalibratedSample, messages: Messages) -> Tables:
-    inside = group.observed["object"].isin(other.sample.tables["observed"]["object"]).to_numpy()
+def survey_tables(group: CalibratedGroup, other: OtherSurvey, messages: Messages) -> Tables:
+    inside = group.observed["object"].isin(other.labels.index).to_numpy()
     if inside.sum() < group.settings.min_objects:
         text = f"Only {inside.sum()} objects are in both surveys: too few to compare them."
+        if len(unshared := group.observed["object"][~inside]):
+            text += f" The other has {examples(other.labels)}, and not {examples(unshared)}."
         messages.warn(text, group.name, "surveys")
         return {}
     ours = group.part(inside)
-    theirs = other.group(f"{group.name} in the other survey", ours.observed["object"])
-    pairs, rows = ours.objects.merge(theirs.objects, on="object"), []
+    theirs = other.fitted.group(
+        f"{group.name} in the other survey", ours.observed["object"].map(other.labels)
+    )
+    respelled = ours.objects.assign(object=ours.objects["object"].map(other.labels))
+    pairs, rows = respelled.merge(theirs.objects, on="object"), []
     for quantity, name in NAMES.items():
         (mean, firm), (second, also_firm) = (own.means()[quantity] for own in (ours, theirs))
         if np.isnan(mean.low):  # the spins are assumed

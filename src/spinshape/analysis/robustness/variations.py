@@ -11,6 +11,7 @@ from spinshape.config.analysis import THERMAL_LAWS, Method, Reduction
 from spinshape.config.checking import checked
 from spinshape.config.invocation import Invocation
 from spinshape.config.questions import Robustness
+from spinshape.config.zeros import quote_leading_zeros
 from spinshape.errors import InputError
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.shapes.sources import load_library
@@ -117,7 +118,7 @@ def own_variations(settings: Invocation, wanted: Robustness) -> list[Variation]:
         if (key := key.lstrip("-").replace("-", "_")) not in VARIABLE_KEYS:
             raise InputError(f"--vary: {key} is no setting of the reduction or the method")
         try:
-            found.append(Variation("own", text, {key: yaml.safe_load(value)}))
+            found.append(Variation("own", text, {key: yaml.safe_load(quote_leading_zeros(value))}))
         except yaml.YAMLError:
             raise InputError(f"--vary: {value!r} is no value for {key}") from None
         found[-1].applied_to(settings)

@@ -1,4 +1,4 @@
-"""Gaia DR3 photometry of asteroids, from the archive's TAP service."""
+"""Gaia's photometry of asteroids, from the archive's TAP service."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -8,16 +8,16 @@ import pandas as pd
 import pyarrow as pa
 from tqdm import tqdm
 
+from spinshape.config.datasets import gaia_release
 from spinshape.errors import InputError, ServiceError
 from spinshape.inputs.archives.transport import RETRIES, TIMEOUT_S, cache_key
-from spinshape.inputs.identity.designations import Identity, identify
 from spinshape.inputs.ephemeris.filling import name_some
+from spinshape.inputs.identity.designations import Identity, identify
 from spinshape.inputs.surveys.tables import gaia_transits
 from spinshape.support.files import write_text
 from spinshape.tables import Provenance, Schema, read_table, write_table
 
 GAIA_URL = "https://gea.esac.esa.int/tap-server/tap"
-TABLE = "gaiadr3.sso_observation"
 OBJECTS_PER_BATCH = 500  # about 75,000 rows
 
 GAIA_CROSSINGS = Schema(
@@ -40,6 +40,7 @@ def fetch_gaia(
     objects: Sequence[str],
     cache: Path,
     *,
+    release: str = "DR3",
     url: str = GAIA_URL,
     timeout_s: float = TIMEOUT_S,
     retries: int = RETRIES,
@@ -50,6 +51,10 @@ def fetch_gaia(
     """
     from spinshape.inputs.archives.tap_client import run_query
 
+    try:
+        release = gaia_release(release)
+    except ValueError as error:
+        raise InputError(f"the Gaia release {error}") from None
     labels = {identify(str(label)): str(label) for label in objects}
     if isinstance(objects, str) or not labels:
         raise InputError("Gaia photometry needs a list of one or more objects")
@@ -64,13 +69,15 @@ def fetch_gaia(
     with tqdm(desc="Gaia", total=len(wanted), unit="object", disable=None) as bar:
         for start in range(0, len(wanted), OBJECTS_PER_BATCH):
             batch = wanted[start : start + OBJECTS_PER_BATCH]
-            batches += _crossings(batch, query, folder, url)
+            batches += _crossings(batch, release, query, folder, url)
             bar.update(len(batch))
     if not any(len(batch) for batch in batches):
-        raise InputError(f"{url}: {TABLE} has none of the objects {name_some(labels.values())}")
+        raise InputError(
+            f"{url}: Gaia {release} has none of the objects {name_some(labels.values())}"
+        )
     raw = pd.concat([batch for batch in batches if len(batch)], ignore_index=True)
     # An object listed by both number and name can arrive in two batches.
-    raw = raw.drop_duplicates(["denomination", "observation_id"], ignore_index=True)
+    raw = raw.drop_duplicates(["number_mp", "transit_id", "observation_id"], ignore_index=True)
     held = {"number": set(map(str, raw.number_mp.unique())), "name": set(raw.denomination.unique())}
     absent = [
         labels[identity]
@@ -81,17 +88,32 @@ def fetch_gaia(
     notes = list(photometry.attrs.get("notes", []))
     if absent:
         notes.append(
-            f"Gaia DR3 has no observations of {len(absent):,} of {len(wanted):,} objects: "
+            f"Gaia {release} has no observations of {len(absent):,} of {len(wanted):,} objects: "
             f"{', '.join(absent)}."
         )
     photometry.attrs["notes"] = notes
     return photometry
 
 
-def _crossings(batch: list[Identity], query: Query, folder: Path, url: str) -> list[pd.DataFrame]:
+def _selection(batch: list[Identity], release: str) -> tuple[list[str], str]:
+    """The columns, and the rest of the query. DR2's observations have no name and no transit."""
+    schema, columns = f"gaia{release.lower()}", list(GAIA_CROSSINGS.columns)
+    table = f"{schema}.sso_observation"
+    if release == "DR2":
+        columns.remove("transit_id")
+        if all(identity.kind == "number" for identity in batch):
+            columns.remove("denomination")
+        else:
+            table += f" JOIN {schema}.sso_source USING (number_mp)"
+    return columns, f"FROM {table} WHERE {_condition(batch)}"
+
+
+def _crossings(
+    batch: list[Identity], release: str, query: Query, folder: Path, url: str
+) -> list[pd.DataFrame]:
     """Every row of the batch, one per CCD crossing, in as many pieces as the row cap demands."""
-    selection = f"FROM {TABLE} WHERE {_condition(batch)}"
-    adql = f"SELECT {', '.join(GAIA_CROSSINGS.columns)} {selection}"
+    columns, selection = _selection(batch, release)
+    adql = f"SELECT {', '.join(columns)} {selection}"
     stored = folder / f"{cache_key(adql)}.parquet"
     too_large = stored.with_suffix(".split")
     if stored.is_file():
@@ -103,10 +125,13 @@ def _crossings(batch: list[Identity], query: Query, folder: Path, url: str) -> l
         # A count exposes any cap, whether or not the service flags it as an overflow.
         count = query(f"SELECT COUNT(*) AS n_rows {selection}")
         rows = query(adql)
-        if count.shape != (1, 1) or not set(GAIA_CROSSINGS.columns) <= set(rows.columns):
+        if count.shape != (1, 1) or not set(columns) <= set(rows.columns):
             raise ServiceError(f"{url}: the result does not have the columns that were asked for")
         expected = int(count.iloc[0, 0])
         if len(rows) == expected:
+            # An observation's id is its transit's, followed by the digit of the CCD.
+            implied = {"denomination": "", "transit_id": rows["observation_id"] // 10}
+            rows = rows.assign(**{name: implied[name] for name in implied if name not in columns})
             write_table(rows, stored, GAIA_CROSSINGS, Provenance({"url": url, "query": adql}))
             return [read_table(stored, GAIA_CROSSINGS)]
         if len(batch) == 1 or len(rows) > expected:
@@ -116,7 +141,7 @@ def _crossings(batch: list[Identity], query: Query, folder: Path, url: str) -> l
             )
         write_text(too_large, f"{len(rows)} of {expected} rows arrived for {adql}\n")
     halves = batch[: len(batch) // 2], batch[len(batch) // 2 :]
-    return [piece for half in halves for piece in _crossings(half, query, folder, url)]
+    return [piece for half in halves for piece in _crossings(half, release, query, folder, url)]
 
 
 def _condition(batch: list[Identity]) -> str:

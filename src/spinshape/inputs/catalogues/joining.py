@@ -2,41 +2,63 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, count
 from pathlib import PurePath
 
 import pandas as pd
 
 from spinshape.errors import InputError
-from spinshape.inputs.catalogues.listing import Listing, examples, is_among
+from spinshape.inputs.catalogues.listing import Listing
 from spinshape.inputs.formats.raw_table import UNIT_IN_HEADER, column_key
+from spinshape.inputs.identity.roster import Roster, examples, is_among, respelling_note
 
 FILES_NAMED = 3
 
 
 @dataclass(frozen=True)
-class _Stack:
+class Stack:
     frame: pd.DataFrame
     files: str  # for messages
     qualifier: str
     notes: list[str]
 
 
-def join(listings: list[Listing]) -> tuple[pd.DataFrame, list[str]]:
-    """The members, and sentences that tell how they came about."""
+def stack_kinds(listings: list[Listing]) -> list[Stack]:
     kinds = defaultdict(list)
     for listing in listings:
         kinds[listing.kind].append(listing)
-    first, *later = map(_stack, kinds.values())
+    return list(map(_stack, kinds.values()))
+
+
+def join(stacks: list[Stack], roster: Roster | None) -> tuple[pd.DataFrame, list[str]]:
+    """The members, written as in the photometry's `roster`, and how they came about."""
+    roster = roster or Roster.of(pd.Series([], dtype="str"))
+    first, *later = (
+        _respelled(stack, roster.respell(stack.frame["object"]), "the photometry")
+        for stack in stacks
+    )
     members, notes = first.frame, list(first.notes)
+    # What the photometry holds has been decided, so only the rest is still to be matched.
+    rest = Roster.of(members["object"][~is_among(members["object"], roster.objects)], roster.links)
     for stack in later:
+        objects = stack.frame["object"]
+        unplaced = objects[~is_among(objects, roster.objects)]
+        if (found := rest.respell(unplaced)) is not unplaced:
+            stack = _respelled(stack, found.reindex(objects.index).fillna(objects), first.files)
         notes += stack.notes
         members = _add_columns(members, first.files, stack, notes)
     return members, notes
 
 
-def _stack(listings: list[Listing]) -> _Stack:
+def _respelled(stack: Stack, objects: pd.Series, theirs: str) -> Stack:
+    if not (note := respelling_note(stack.frame["object"], objects, stack.files, theirs)):
+        return stack
+    frame = _distinct(stack.frame.assign(object=objects))
+    return replace(stack, frame=frame, notes=stack.notes + note)
+
+
+def _stack(listings: list[Listing]) -> Stack:
     first = listings[0]
     names = [PurePath(listing.label).name for listing in listings]
     files = ", ".join(names[:FILES_NAMED])
@@ -47,13 +69,13 @@ def _stack(listings: list[Listing]) -> _Stack:
     if first.catalogue is None:
         notes = [f"Stacked {files}, which have the same columns."] if len(names) > 1 else []
         stem = re.sub(r"(\.[A-Za-z]\w*)+$", "", names[0])
-        return _Stack(frame, files, re.sub(r"\W+", "_", stem).strip("_"), notes)
+        return Stack(frame, files, re.sub(r"\W+", "_", stem).strip("_"), notes)
     frame, remarks = first.catalogue.finish(frame)
     recognised = (
         f"Read {files} as {first.catalogue.title}: {frame['object'].nunique():,} object(s), "
         f"with the columns {', '.join(frame.columns[1:])}."
     )
-    return _Stack(frame, files, first.catalogue.key, [recognised, *remarks])
+    return Stack(frame, files, first.catalogue.key, [recognised, *remarks])
 
 
 def _spelled_like(model: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
@@ -69,7 +91,7 @@ def _distinct(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _add_columns(
-    members: pd.DataFrame, selected_by: str, stack: _Stack, notes: list[str]
+    members: pd.DataFrame, selected_by: str, stack: Stack, notes: list[str]
 ) -> pd.DataFrame:
     added = stack.frame[is_among(stack.frame["object"], members["object"])]
     objects = members["object"].drop_duplicates()
@@ -103,7 +125,7 @@ def _add_columns(
     return members.merge(added.rename(columns=renamed), how="left", on="object").fillna("")
 
 
-def _free_names(members: pd.DataFrame, stack: _Stack) -> dict[str, str]:
+def _free_names(members: pd.DataFrame, stack: Stack) -> dict[str, str]:
     """New names for the columns that could be taken for earlier ones when looked up."""
     earlier = set(map(column_key, members))
     taken = earlier | set(map(column_key, stack.frame))

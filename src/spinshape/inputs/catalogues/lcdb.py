@@ -14,13 +14,13 @@ from spinshape.inputs.catalogues.listing import (
     Catalogue,
     Listing,
     designation_in,
-    examples,
     number_text,
     text_of,
 )
 from spinshape.inputs.formats import delimited
 from spinshape.inputs.formats.raw_table import RawTable, column_key
 from spinshape.inputs.formats.sources import UnrelatedFileError
+from spinshape.inputs.identity.roster import examples
 
 # Our name for each field of the CSV form.
 COLUMNS = {

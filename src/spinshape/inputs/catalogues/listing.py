@@ -8,8 +8,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spinshape.inputs.ephemeris.designations import identify
 from spinshape.inputs.formats.raw_table import RawTable, as_text
+from spinshape.inputs.identity.designations import identify
+
+# How R, spreadsheets, databases and pandas write an empty cell. "none" may be a group's name.
+NO_VALUE = ["NA", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", "<NA>", "\\N"]
 
 
 @dataclass(frozen=True)
@@ -54,15 +57,3 @@ def designation_in(label: str) -> str:
     """The provisional designation as the Minor Planet Center writes it, or "" if it is none."""
     kind, text = identify(label)
     return text if kind == "designation" else ""
-
-
-def is_among(objects: pd.Series, others: pd.Series) -> np.ndarray:
-    """`isin`, which pandas would answer with a loop over a million `others`."""
-    words, known = (pa.array(names, pa.large_string()) for names in (objects, others))
-    if isinstance(known, pa.ChunkedArray):
-        known = known.combine_chunks()
-    return np.asarray(pc.is_in(words, value_set=known))
-
-
-def examples(names: pd.Series | pd.Index) -> str:
-    return ", ".join(names.unique()[:3])

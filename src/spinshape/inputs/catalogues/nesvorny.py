@@ -7,11 +7,11 @@ import pandas as pd
 
 from spinshape.errors import InputError
 from spinshape.inputs.catalogues.listing import Catalogue, Listing, designation_in, number_text
-from spinshape.inputs.ephemeris.designations import identify
 from spinshape.inputs.formats.raw_table import RawTable
 from spinshape.inputs.formats.record import Record
 from spinshape.inputs.formats.sources import Source
 from spinshape.inputs.formats.text import shorten
+from spinshape.inputs.identity.designations import identify
 
 COLUMNS = [
     "object", "family", "family_id", "family_parent",

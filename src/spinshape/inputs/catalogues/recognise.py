@@ -7,7 +7,7 @@ import pandas as pd
 
 from spinshape.errors import InputError
 from spinshape.inputs.catalogues import lcdb, nesvorny, sbdb
-from spinshape.inputs.catalogues.listing import Listing, text_of
+from spinshape.inputs.catalogues.listing import NO_VALUE, Listing, text_of
 from spinshape.inputs.formats import delimited, tabular
 from spinshape.inputs.formats.raw_table import RawTable, column_key
 from spinshape.inputs.formats.record import Record
@@ -30,7 +30,7 @@ NEEDS_OBJECT = (
 def read_listings(source: Any, label_in_memory: str, record: Record) -> list[Listing]:
     """The tables of one source, which are all of one kind."""
     if is_in_memory(source):
-        return [_from_table(from_memory(label_in_memory, source))]
+        return [_from_table(from_memory(label_in_memory, source), record)]
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"members is a path, a DataFrame or an astropy Table, not {type(source).__name__}"
@@ -57,20 +57,20 @@ def read_listings(source: Any, label_in_memory: str, record: Record) -> list[Lis
 
 def _from_file(source: Source, record: Record) -> Listing:
     if (table := tabular.read_binary_table(source)) is not None:
-        return _from_table(table)
-    label, text = source.label, decode(source)
+        return _from_table(table, record)
+    label, text = source.label, decode(source, record)
     if tabular.JSON_START.match(text):
         content = parse_json(label, text)
         if sbdb.is_reply(content):
-            return _from_table(sbdb.read_reply(label, content, record))
-        return _from_table(read_records(label, content))
+            return _from_table(sbdb.read_reply(label, content, record), record)
+        return _from_table(read_records(label, content), record)
     table = tabular.read_declared_table(source, text) or lcdb.read_text(label, text)
     if table is None and (family := nesvorny.read_text(source, text, record)):
         return family
     table = table or _read_delimited(source, text)
     if table.commented_out:
         record.note(label, "Rows that start with # were left out of the members")
-    return _from_table(table)
+    return _from_table(table, record)
 
 
 def _read_delimited(source: Source, text: str) -> RawTable:
@@ -90,7 +90,7 @@ def _no_object_column(label: str, names: list[str]) -> UnrelatedFileError:
     return UnrelatedFileError(f"{label}: {NEEDS_OBJECT}; its header has {tabular.listed(names)}")
 
 
-def _from_table(table: RawTable) -> Listing:
+def _from_table(table: RawTable, record: Record) -> Listing:
     names = list(table.frame)
     column = tabular.find_column(names, "object", table.label)
     if column is None and not (lcdb.is_summary(names) or sbdb.is_query(names)):
@@ -103,4 +103,10 @@ def _from_table(table: RawTable) -> Listing:
     if (unnamed := objects == "").any():
         table.fail(column, unnamed, "names no object")
     others = {name: text_of(values) for name, values in table.frame.items() if name != column}
+    for name, values in others.items():
+        if (blank := values.isin(NO_VALUE)).any():
+            record.note(
+                table.label, f"In the column {name}, {values[blank].iloc[0]} means no value"
+            )
+            others[name] = values.mask(blank, "")
     return Listing(table.label, pd.DataFrame({"object": objects, **others}))

@@ -1,18 +1,16 @@
-"""Tables of orbital elements: read them by content, and find objects in them."""
+"""Tables of orbital elements, recognised by content."""
 
 import codecs
 import gzip
 import io
 import json
 import zlib
-from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from spinshape.errors import InputError
-from spinshape.inputs.ephemeris.designations import identify
+from spinshape.inputs.ephemeris.filling import name_some
 from spinshape.inputs.ephemeris.mpcorb import is_mpcorb, parse_mpcorb
 from spinshape.inputs.ephemeris.sbdb import read_sbdb_table, sbdb_reply_elements
 from spinshape.support.files import PathLike
@@ -35,7 +33,8 @@ SNIFF_CHARACTERS = 20_000  # several times MPCORB.DAT's header
 def read_elements(path: PathLike) -> pd.DataFrame:
     """Read MPCORB format, or JPL's Small-Body Database as a table or JSON, plain or gzipped.
 
-    Every orbit is kept, also the incomplete and the hyperbolic ones.
+    Every orbit is kept, also the incomplete and the hyperbolic ones. Those that cannot be read
+    are empty or left out, and `attrs["notes"]` tells where they are.
     """
     try:
         with _open_text(path) as text:
@@ -55,8 +54,12 @@ def read_elements(path: PathLike) -> pd.DataFrame:
         raise InputError(f"{path}: the gzip file is damaged or cut short ({error})") from error
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from error
+    flaws = elements.attrs.pop("flaws")
+    if elements[ORBIT_COLUMNS].isna().any(axis=1).all() and flaws:
+        raise InputError(f"{path}, {flaws[0]}")
+    notes = [f"{len(flaws):,} orbit(s) in {path} cannot be read: {name_some(flaws, 3, '; ')}."]
     elements = elements[list(ELEMENTS.columns)]
-    elements.attrs = {"source": str(path)}
+    elements.attrs = {"source": str(path), "notes": notes if flaws else []}
     return elements
 
 
@@ -66,28 +69,3 @@ def _open_text(path: PathLike) -> io.TextIOWrapper:
     binary = gzip.GzipFile(path) if packed else io.BufferedReader(io.FileIO(path))
     wide = binary.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
     return io.TextIOWrapper(binary, "utf-16" if wide else "utf-8-sig", errors="replace")
-
-
-def match_objects(labels: Sequence[str] | np.ndarray, elements: pd.DataFrame) -> np.ndarray:
-    """Each label's position in `elements`, or -1. Names match in any letter case."""
-    wanted = pd.DataFrame(map(identify, labels), columns=["kind", "text"], dtype="string")
-    matches = np.full(len(wanted), -1)
-    for kind, group in wanted.groupby("kind"):
-        asked = _comparable(group.text)
-        keys = _comparable(elements[kind]).reset_index(drop=True)
-        keys = keys[keys.isin(asked)]
-        orbits = elements[ORBIT_COLUMNS].iloc[keys.index].set_axis(keys.index).assign(key=keys)
-        distinct = orbits.drop_duplicates().key
-        for key in distinct[distinct.duplicated()].head(1):
-            raise InputError(
-                f"{elements.attrs.get('source', 'the table of elements')}: "
-                f"{group.text[asked == key].iloc[0]} has {(distinct == key).sum()} different "
-                "orbits; keep one"
-            )
-        found = pd.Index(distinct).get_indexer(asked)
-        matches[group.index] = np.append(distinct.index, -1)[found]
-    return matches
-
-
-def _comparable(labels: pd.Series) -> pd.Series:
-    return labels.astype("string").str.lower().str.replace("_", " ").str.replace(" ", "")

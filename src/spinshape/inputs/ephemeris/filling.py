@@ -6,9 +6,13 @@ import numpy as np
 import pandas as pd
 
 from spinshape.errors import InputError
+from spinshape.inputs.ephemeris.sky_check import sky_misses
 from spinshape.photometry_table import OBSERVER_VECTOR, PHOTOMETRY, SUN_VECTOR
 
 VECTORS = SUN_VECTOR + OBSERVER_VECTOR
+SKY = ["ra_deg", "dec_deg"]
+NOTABLE_MISS_DEG = 1.0
+LOSSES = "geometry_losses"  # in `attrs`: the sentences that the audit gives as its reason
 FIRST_JD, LAST_JD = 2378496.5, 2524593.5  # the years 1800 and 2200
 
 
@@ -26,6 +30,7 @@ class GeometryGaps:
         self._any_complete = bool(complete.any())
         placeable = has_values(photometry, ["jd"]) & photometry["object"].notna().to_numpy()
         self._notes: list[str] = []
+        self._losses: list[str] = []
         if unplaceable := int(np.sum(~complete & ~placeable)):
             self.note(f"{unplaceable:,} rows have no time or no object, and so get no geometry.")
         self.rows = np.flatnonzero(~complete & placeable)
@@ -53,26 +58,70 @@ class GeometryGaps:
     def note(self, sentence: str) -> None:
         self._notes.append(sentence)
 
-    def leave_open(self, unplaced: np.ndarray, reason: str) -> None:
-        """Report `objects[unplaced]`, a mask; refuse if no row at all would have geometry."""
-        if not unplaced.any():
-            return
-        sentence = (
-            f"{reason} for {unplaced.sum():,} of {len(unplaced):,} objects, so "
-            f"{unplaced[self.codes].sum():,} rows have no geometry: "
-            f"{name_some(self.objects[unplaced])}."
+    def leave_open(self, unplaced: np.ndarray, reason: str, details: Sequence[str] = ()) -> None:
+        """Report `objects[unplaced]`, a mask. `details` stand for their names."""
+        if unplaced.any():
+            self._losses.append(
+                f"{reason} for {unplaced.sum():,} of {len(unplaced):,} objects, so "
+                f"{unplaced[self.codes].sum():,} rows have no geometry: "
+                f"{name_some(details or self.objects[unplaced])}."
+            )
+
+    def check_sky(self, years_from_epoch: np.ndarray | float = 0.0) -> np.ndarray:
+        """Take back the vectors that miss the table's RA and Dec, and all those of an object
+        whose rows mostly do. Returns these objects as a mask: they are other bodies."""
+        if not set(SKY) <= set(self._photometry.columns):
+            return np.zeros(len(self.objects), bool)
+        vectors = np.column_stack([self._vectors[name][self.rows] for name in VECTORS])
+        sky = self._photometry[SKY].iloc[self.rows]
+        misses = sky_misses(sky, self.codes, vectors[:, :3], vectors[:, 3:], years_from_epoch)
+        checked, off = np.isfinite(misses.angle), misses.angle > misses.tolerance
+        if misses.one_position and off.any():
+            self.note(
+                f"The table's RA and Dec are up to {misses.angle[checked].max():.0f}° from the "
+                "computed directions. As all objects have the same, they are taken as placeholders."
+            )
+            return np.zeros(len(self.objects), bool)
+        n_off, n_checked = (
+            np.bincount(self.codes[rows], minlength=len(self.objects)) for rows in (off, checked)
         )
-        if unplaced.all() and not self._any_complete:
-            raise InputError(f"{sentence} Objects need a number, name or provisional designation.")
-        self.note(sentence)
+        wrong = 2 * n_off > n_checked
+        lost = wrong[self.codes]
+        medians = pd.Series(misses.angle[lost]).groupby(self.codes[lost]).median()
+        self.leave_open(
+            wrong,
+            "The computed direction is far from the table's own RA and Dec (is the label, the "
+            "time or the unit of RA wrong?)",
+            [f"{self.objects[code]} ({angle:.0f}°)" for code, angle in medians.items()],
+        )
+        if (strays := off & ~lost).any():
+            self._losses.append(
+                f"{strays.sum():,} single rows have no geometry, as their RA and Dec are far from "
+                f"the computed direction: {name_some(self.objects[np.unique(self.codes[strays])])}."
+            )
+        blank = np.full((np.sum(lost | off), 3), np.nan)
+        self.fill(lost | off, blank, blank)
+        kept = misses.angle[checked & ~(lost | off)]
+        if len(kept) and kept.max() > NOTABLE_MISS_DEG:
+            self.note(
+                f"The computed directions that were kept are a median of {np.median(kept):.2g}°, "
+                f"and up to {kept.max():.1f}°, from the table's own RA and Dec."
+            )
+        return wrong
 
     def table(self) -> pd.DataFrame:
-        """A new table, in the same row order. The one given is not changed."""
+        """A new table, in the same row order; refused if no row at all has geometry."""
+        filled = np.isfinite(self._vectors[VECTORS[0]][self.rows]).any()
+        if self._losses and not (filled or self._any_complete):
+            advice = "Objects need a number, name or provisional designation."
+            raise InputError(" ".join([*self._notes, *self._losses, advice]))
         result = self._photometry.copy(deep=False)
         for name, values in self._vectors.items():
             result[name] = pd.Series(values, index=result.index, copy=False)
         attrs = self._photometry.attrs
-        result.attrs = {**attrs, "notes": [*attrs.get("notes", []), *self._notes]}
+        result.attrs = {**attrs, "notes": [*attrs.get("notes", []), *self._notes, *self._losses]}
+        if self._losses:
+            result.attrs[LOSSES] = self._losses
         return result
 
 
@@ -85,7 +134,7 @@ def has_values(table: pd.DataFrame, columns: Sequence[str]) -> np.ndarray:
     return finite
 
 
-def name_some(labels: Iterable[str], limit: int = 20) -> str:
+def name_some(labels: Iterable[str], limit: int = 20, gap: str = ", ") -> str:
     names = list(labels)
     rest = f" and {len(names) - limit:,} more" if len(names) > limit else ""
-    return ", ".join(names[:limit]) + rest
+    return gap.join(names[:limit]) + rest

@@ -6,10 +6,13 @@ import pandas as pd
 from tqdm import tqdm
 
 from spinshape.errors import InputError
-from spinshape.inputs.ephemeris.elements import ELEMENTS, ORBIT_COLUMNS, match_objects
-from spinshape.inputs.ephemeris.filling import GeometryGaps, has_values
+from spinshape.inputs.ephemeris.elements import ELEMENTS, ORBIT_COLUMNS
+from spinshape.inputs.ephemeris.filling import GeometryGaps, has_values, name_some
 from spinshape.inputs.ephemeris.frames import EarthAndSun, to_ecliptic, utc_to_tt
 from spinshape.inputs.ephemeris.kepler import Orbits
+from spinshape.inputs.ephemeris.matching import OTHER_NAME, SEVERAL, labels_at, match_objects
+from spinshape.inputs.identity.bodies import with_links
+from spinshape.inputs.identity.designations import parse
 
 GAIA_POSITION = ["x_gaia", "y_gaia", "z_gaia"]  # barycentric, equatorial, au
 FAR_FROM_EPOCH_YEARS = 5.0
@@ -20,26 +23,56 @@ def add_local_geometry(photometry: pd.DataFrame, elements: pd.DataFrame) -> pd.D
     """Fill `sun_x` to `obs_z` in the rows that lack geometry. `jd` is UTC at the observer.
 
     The observer is the Earth's centre, or Gaia in rows that give its position. Objects without
-    an elliptic orbit in `elements` keep NaN, and are named in `attrs["notes"]`.
+    an elliptic orbit in `elements` keep NaN, and are named in `attrs["notes"]`. Where the elements
+    link a number to a name or designation, the column `resolved_as` says so.
     """
     source = elements.attrs.get("source", "the table of elements")
     ELEMENTS.check(list(elements.columns), source)
     gaps = GeometryGaps(photometry)
-    if not len(gaps.rows):
-        return gaps.table()
-    matches = match_objects(gaps.objects, elements)
+    for note in elements.attrs.get("notes", []):
+        gaps.note(note)
+    codes, objects = pd.factorize(photometry["object"])
+    labels = pd.Index(objects).astype("str")
+    matches = match_objects(labels.tolist(), elements)
+    lacking = labels.get_indexer(gaps.objects)
+    if len(gaps.rows):
+        placed = _with_usable_orbit(gaps, matches[lacking], elements, source)
+        years_from_epoch = _fill(gaps, photometry, elements.iloc[matches[lacking][placed]], placed)
+        matches[lacking[gaps.check_sky(years_from_epoch)]] = -1
+    links = [label.in_full() for label in labels_at(matches, elements)]
+    return with_links(gaps.table(), codes, links)
+
+
+def _with_usable_orbit(
+    gaps: GeometryGaps, matches: np.ndarray, elements: pd.DataFrame, source: str
+) -> np.ndarray:
+    """A mask of the objects. The others are reported."""
     elliptic = has_values(elements, ORBIT_COLUMNS)
     elliptic &= ((elements.e >= 0) & (elements.e < 1) & (elements.a_au > 0)).to_numpy()
     placed = matches >= 0
     placed[placed] = elliptic[matches[placed]]
-    gaps.leave_open(~placed, f"There is no complete elliptic orbit in {source}")
+    several, misnamed = matches == SEVERAL, matches == OTHER_NAME
+    gaps.leave_open(
+        ~(placed | several | misnamed), f"There is no complete elliptic orbit in {source}"
+    )
+    gaps.leave_open(several, f"There are several different orbits (keep one) in {source}")
+    gaps.leave_open(misnamed, f"The number and the name do not belong together in {source}")
+    read_as = zip(gaps.objects[placed], map(parse, gaps.objects[placed]), strict=True)
+    if packed := [f"{label} = {own.number}" for label, own in read_as if own.form == "lettered"]:
+        gaps.note(f"Labels were read as the MPC's packed numbers: {name_some(packed, 3)}.")
+    return placed
 
-    orbits = Orbits(elements.iloc[matches[placed]])
+
+def _fill(
+    gaps: GeometryGaps, photometry: pd.DataFrame, elements: pd.DataFrame, placed: np.ndarray
+) -> np.ndarray:
+    """`elements` has a row for each `placed` object. Returns each gap's years from its epoch."""
+    orbits = Orbits(elements)
     orbit_of_object = np.cumsum(placed) - 1
     solar_system = EarthAndSun(gaps.jd)
     from_gaia = has_values(photometry, GAIA_POSITION)
     fillable = np.flatnonzero(placed[gaps.codes])
-    years_from_epoch = np.empty(len(fillable))
+    years_from_epoch = np.zeros(len(gaps.rows))
     starts = range(0, len(fillable), BLOCK_ROWS)
     for start in tqdm(starts, desc="geometry", unit="block", delay=2, disable=None):
         block = fillable[start : start + BLOCK_ROWS]
@@ -50,7 +83,7 @@ def add_local_geometry(photometry: pd.DataFrame, elements: pd.DataFrame) -> pd.D
             observer[gaia] = position - solar_system.sun_from_barycentre(jd_tt[gaia])
         asteroid = _at_emission(*orbits.states(orbit, jd_tt), observer)
         gaps.fill(block, -asteroid, observer - asteroid)
-        years_from_epoch[start : start + BLOCK_ROWS] = abs(jd_tt - orbits.epoch[orbit]) / erfa.DJY
+        years_from_epoch[block] = abs(jd_tt - orbits.epoch[orbit]) / erfa.DJY
     if far := int(np.sum(years_from_epoch > FAR_FROM_EPOCH_YEARS)):
         gaps.note(
             f"{far:,} of {len(fillable):,} rows are more than {FAR_FROM_EPOCH_YEARS:g} years, and "
@@ -58,7 +91,7 @@ def add_local_geometry(photometry: pd.DataFrame, elements: pd.DataFrame) -> pd.D
             "pull is ignored, so their directions can be wrong by degrees; elements of a "
             "nearer epoch or Horizons would do better."
         )
-    return gaps.table()
+    return years_from_epoch
 
 
 def _gaia_position(photometry: pd.DataFrame, rows: np.ndarray) -> np.ndarray:

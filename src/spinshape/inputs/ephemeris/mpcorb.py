@@ -5,6 +5,7 @@ Columns follow https://minorplanetcenter.net/iau/info/MPOrbitFormat.html.
 
 import functools
 import itertools
+import math
 import re
 from collections.abc import Iterable, Iterator
 from datetime import date
@@ -12,7 +13,7 @@ from datetime import date
 import pandas as pd
 
 from spinshape.errors import InputError
-from spinshape.inputs.ephemeris.designations import BASE_62, identify, unpack
+from spinshape.inputs.identity.designations import BASE_62, identify, unpack
 
 COLUMNS = [
     *("number", "name", "designation", "epoch_jd"),
@@ -20,13 +21,15 @@ COLUMNS = [
 ]
 BLOCK_LINES = 100_000
 
-# The blanks between fields and the decimal point of `a` show that no column has shifted.
+# The blanks between fields show that no column has shifted.
+# From 1000 au on, `a` loses a decimal or is left blank.
 _RECORD = re.compile(
     r"(.{7}) .{11} ([I-L]\d\d[1-9A-C][1-9A-V]) (.{9})  (.{9})  (.{9})  (.{9})  (.{9}) .{11}"
-    r"([ \d]{4}\.\d[ \d]{6})"
+    r"( [ \d.-]{11}|\d{4}\.\d{7})"
 )
 _PACKED_EPOCH = re.compile(r"\s[I-L]\d\d[1-9A-C][1-9A-V]\s+\d+\.\d+\s")
 _READABLE_DESIGNATION = slice(166, 194)
+_ORBIT_WIDTH = 103
 _JD_OF_ORDINAL_ZERO = 1721424.5
 
 
@@ -35,16 +38,20 @@ def is_mpcorb(start: str) -> bool:
 
 
 def parse_mpcorb(lines: Iterable[str], source: str) -> pd.DataFrame:
-    records = _records(lines, source)
+    """`attrs["flaws"]` has the place and the cause for each line that cannot be read."""
+    flaws: list[str] = []
+    records = _records(lines, source, flaws)
     blocks = []
     # Blocks keep 1.5 million rows from existing as Python objects all at once.
     while block := list(itertools.islice(records, BLOCK_LINES)):
         kinds = {"number": "Int64", "name": "string", "designation": "string"}
         blocks.append(pd.DataFrame(block, columns=COLUMNS).astype(kinds))
-    return pd.concat(blocks, ignore_index=True)
+    elements = pd.concat(blocks, ignore_index=True) if blocks else pd.DataFrame(columns=COLUMNS)
+    elements.attrs["flaws"] = flaws
+    return elements
 
 
-def _records(lines: Iterable[str], source: str) -> Iterator[tuple]:
+def _records(lines: Iterable[str], source: str, flaws: list[str]) -> Iterator[tuple]:
     in_header = True
     for number, line in enumerate(lines, start=1):
         if line.isspace() or line.startswith("#"):
@@ -55,20 +62,23 @@ def _records(lines: Iterable[str], source: str) -> Iterator[tuple]:
         try:
             yield _record(line)
         except ValueError as error:
-            raise InputError(f"{source}, line {number}: {error}") from None
+            # All that came after the cut is missing too.
+            if not line.endswith("\n") and len(line) < _ORBIT_WIDTH:
+                raise InputError(f"{source}, line {number}: the file is cut short") from None
+            flaws.append(f"line {number}: {error}")
 
 
 def _record(line: str) -> tuple:
     match = _RECORD.match(line)
     if match is None:
-        if len(line.rstrip()) < 103:
-            raise ValueError("an orbit in MPCORB format needs 103 columns; is the file cut short?")
+        if len(line.rstrip()) < _ORBIT_WIDTH:
+            raise ValueError(f"an orbit in MPCORB format needs {_ORBIT_WIDTH} columns")
         raise ValueError("the fields are not in the fixed columns of the MPCORB format")
-    packed, epoch, *values = match.groups()
+    packed, epoch, *values, a = match.groups()
     identity = unpack(packed.strip())
     if identity is None:
         raise ValueError(f"{packed.strip()!r} is not a packed number or provisional designation")
-    orbit = (_epoch_jd(epoch), *map(float, values))
+    orbit = (_epoch_jd(epoch), *map(float, values), math.nan if a.isspace() else float(a))
     if identity.kind == "designation":
         return (None, None, identity.text, *orbit)
     # After its number in brackets, an object has its name or else its designation.

@@ -1,15 +1,17 @@
 """Elements under the field names of JPL's Small-Body Database Query."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from spinshape.errors import InputError
-from spinshape.inputs.ephemeris.designations import identify
 from spinshape.inputs.ephemeris.filling import LAST_JD
-from spinshape.inputs.formats.raw_table import RawTable
+from spinshape.inputs.formats.raw_table import RawTable, as_text
 from spinshape.inputs.formats.tabular import find_column, listed, read_single_table
+from spinshape.inputs.identity.designations import parse
 
 LABEL_FIELDS = ("pdes", "full_name", "name")
 ORBIT_FIELDS = {
@@ -21,6 +23,7 @@ ORBIT_FIELDS = {
     "ma": "mean_anomaly_deg",
 }
 EPOCH_FIELDS = {"epoch": 0.0, "epoch_mjd": 2400000.5}  # what to add for a Julian date
+NUMBER = r"[-+−]?[\d.,]+([eEdD][-+]?\d+)?"
 UNITS = {"", "au", "deg", "degree", "degrees", "°"}
 
 
@@ -60,16 +63,36 @@ def _elements(table: RawTable) -> pd.DataFrame:
     if (nameless := elements.isna().all(axis=1)).any():
         table.fail(label_columns[0], nameless, "names no object; remove rows of units or totals")
     epoch = next(field for field in EPOCH_FIELDS if field in found)
-    elements["epoch_jd"] = jd = table.numbers(found[epoch]) + EPOCH_FIELDS[epoch]
+    flaws: list[str] = []
+    jd = _numbers(table, found[epoch], flaws) + EPOCH_FIELDS[epoch]
     for field, name in ORBIT_FIELDS.items():
         if (unit := table.unit(found[field])) not in UNITS:
             raise InputError(f"{table.label}: {field} is in {unit}; elements need au and degrees")
-        elements[name] = table.numbers(found[field])
+        elements[name] = _numbers(table, found[field], flaws)
     # Comets, which SBDB lists too, have epochs back to antiquity.
     implausible = (jd < 1e6) | (jd > LAST_JD)
-    if implausible.any():
-        table.fail(found[epoch], implausible, "is out of range: epoch is a JD, epoch_mjd an MJD")
+    for row in table.frame.index[implausible]:
+        flaws.append(
+            f"{table.counted_in} {row}, column {found[epoch]!r}: out of range, as epoch is a JD "
+            "and epoch_mjd an MJD"
+        )
+    elements["epoch_jd"] = np.where(implausible, np.nan, jd)
+    elements.attrs["flaws"] = flaws
     return elements
+
+
+def _numbers(table: RawTable, column: str, flaws: list[str]) -> np.ndarray:
+    """A cell that is no number spoils its own orbit only."""
+    try:
+        return table.numbers(column)
+    except InputError:
+        text = as_text(table.frame[column])
+        bad = (text != "") & ~text.str.fullmatch(NUMBER)
+        flaws += [
+            f"{table.counted_in} {row}, column {column!r}: {cell!r} is not a number"
+            for row, cell in text[bad].items()
+        ]
+        return replace(table, frame=text.mask(bad, "").to_frame(column)).numbers(column)
 
 
 def _identities(label_columns: list[pd.Series]) -> pd.DataFrame:
@@ -78,18 +101,8 @@ def _identities(label_columns: list[pd.Series]) -> pd.DataFrame:
     known: dict[str, list] = {kind: [None] * size for kind in ("number", "name", "designation")}
     for labels in label_columns:
         for row, label in enumerate(labels.tolist()):
-            for part in _parts(label):
-                kind, text = identify(part)
-                known[kind][row] = known[kind][row] or text
+            if label:
+                parts = parse(label)
+                for kind, values in known.items():
+                    values[row] = values[row] or getattr(parts, kind) or None
     return pd.DataFrame(known, dtype="string").astype({"number": "Int64"})
-
-
-def _parts(label: str) -> list[str]:
-    """Split a full name such as "433 Eros (A898 PA)" or "(433) Eros"."""
-    if label.endswith(")") and not label.startswith("("):
-        rest, _, designation = label[:-1].rpartition("(")
-        return [*_parts(rest.strip()), designation]
-    number, _, name = label.partition(" ")
-    if name.strip() and identify(label).kind == "number":
-        return [number, name]
-    return [label] if label else []

@@ -32,7 +32,11 @@ PREAMBLE_LINES = 500
 ROWS_COMPARED = 8
 NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?([eE][+-]?\d+)?")
 SPREADSHEET_ERROR = r"^#(N/A|[A-Z/0]+[!?]|##+($|[,;\t]))"
-UNIT = re.compile(r"[(\[].*[)\]]|d|days?|m?jd|utc|mag|[mnu]?jy|deg|rad|au|km|-*", re.IGNORECASE)
+UNIT = re.compile(
+    r"[(\[].*[)\]]|[dhms%°]|days?|hours?|m?jd|utc?|tai|tt|tdb|(m|ab ?)?mag|[mnuµμ]?jy|counts?|adu"
+    r"|deg(rees?)?|rad(ians?)?|arc(min|sec)|mas|au|km|[hd]+:m+:s+|-*",
+    re.IGNORECASE,
+)
 RULE = re.compile(r"[\s|+:;,]*[-=]{3}[-=\s|+:;,]*")
 
 
@@ -48,7 +52,7 @@ def _is_comment(line: str) -> bool:
     return line.lstrip().startswith("#") and not re.match(SPREADSHEET_ERROR, line.lstrip())
 
 
-def _split(line: str, separator: str) -> list[str]:
+def split_cells(line: str, separator: str) -> list[str]:
     if separator == SPACES:
         line = line.replace("\t", " ").strip()
     try:
@@ -82,11 +86,11 @@ def find_header(label: str, text: str, expected: Collection[str]) -> Header:
             rows_seen += bool(re.search(r"\d[.,]\d", line)) and not _is_comment(line)
             if rows_seen > 3 * ROWS_COMPARED:
                 break
-            cells = _split(line.lstrip("# "), separator)
+            cells = split_cells(line.lstrip("# "), separator)
             if not _could_be_header(cells):
                 continue
             following = (row for _, row in lines[position + 1 :] if not _is_comment(row))
-            below = [_split(r, separator) for r, _ in zip(following, range(ROWS_COMPARED))]  # noqa: B905
+            below = [split_cells(r, separator) for r, _ in zip(following, range(ROWS_COMPARED))]  # noqa: B905
             hits = len({column_key(cell) for cell in cells}.intersection(expected))
             width = _filled_width(cells)
             fitting = sum(_filled_width(row) <= width <= len(row) for row in below)
@@ -109,7 +113,7 @@ def _body(text: str, header: Header) -> tuple[bytes, str]:
     body = "".join(text.split("\n", header.line)[header.line :])
     if header.separator == SPACES:
         split: Callable[[str], list[str]] = (
-            (lambda line: _split(line, SPACES)) if '"' in body else str.split
+            (lambda line: split_cells(line, SPACES)) if '"' in body else str.split
         )
         return "\n".join("\t".join(split(line)) for line in body.split("\n")).encode(), "\t"
     if f'{header.separator} "' in body:  # Arrow sees a quote only at the start of a cell
@@ -178,10 +182,11 @@ def _units_row(columns: dict[str, pa.Array]) -> dict[str, str]:
 
 
 def _series(values: pa.Array) -> pd.Series:
-    has_accents = (
-        values.type == pa.large_string() and not pc.all(pc.string_is_ascii(values)).as_py()
+    untidy = values.type == pa.large_string() and (
+        not pc.all(pc.string_is_ascii(values)).as_py()
+        or pc.any(pc.starts_with(values[: spelling.SAMPLE], "b'")).as_py()
     )
-    return as_text(to_series(values)) if has_accents else to_series(values)
+    return as_text(to_series(values)) if untidy else to_series(values)
 
 
 def read_delimited(

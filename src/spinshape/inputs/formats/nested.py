@@ -1,12 +1,18 @@
 """Columns that hold records, such as the `candidate` of an alert, as a column per field."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import pandas as pd
 import pyarrow as pa
 
-from spinshape.inputs.formats.raw_table import column_key, to_series, unique_names
+from spinshape.inputs.formats.raw_table import (
+    RawTable,
+    column_key,
+    numbered,
+    to_series,
+    unique_names,
+)
 
 # The names of a field's parents and its own, its declared unit, and its values.
 Leaf = tuple[tuple[str, ...], str, pd.Series]
@@ -39,10 +45,12 @@ def python_leaves(name: str, values: pd.Series, parents: tuple[str, ...] = ()) -
         yield from python_leaves(str(key), field, path)
 
 
-def short_names(paths: Iterable[tuple[str, ...]]) -> list[str]:
+def table_of(label: str, found: list[Leaf], counted_in: str = "row") -> RawTable:
     """`candidate.jd` is `jd`, unless another column or field has that name too."""
-    paths = list(paths)
-    uses = Counter(column_key(path[-1]) for path in paths)
-    return unique_names(
-        path[-1] if uses[column_key(path[-1])] == 1 else ".".join(path) for path in paths
+    uses = Counter(column_key(path[-1]) for path, _, _ in found)
+    names = unique_names(
+        path[-1] if uses[column_key(path[-1])] == 1 else ".".join(path) for path, _, _ in found
     )
+    named = list(zip(names, found, strict=True))
+    frame = numbered({name: values for name, (_, _, values) in named})
+    return RawTable(label, frame, counted_in, {name: unit for name, (_, unit, _) in named if unit})

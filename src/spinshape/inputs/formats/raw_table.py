@@ -1,8 +1,10 @@
 """A table as its file has it, and the conversion of its columns to text and numbers."""
 
+import ast
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NoReturn
@@ -14,17 +16,31 @@ import pyarrow.compute as pc
 
 from spinshape.errors import InputError
 from spinshape.inputs.formats import spelling
-from spinshape.inputs.formats.text import shorten
+from spinshape.inputs.formats.text import STRAY_NUL, shorten
 
 UNIT_IN_HEADER = re.compile(r"(?<=\S)\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+UNIT_AS_SUFFIX = re.compile(r"_(rad|km|mmag)$", re.IGNORECASE)
+# As in JD-2450000, JD (-2440000), MJD - 58000 and JD [2450000+].
+OFFSET = re.compile(
+    r"(?:(?<=jd)|(?<=date)|(?<=day)|(?<=time)|(?<=epoch))(?:[\s_.:,(\[−–+-]|minus)*"
+    r"(2[ ,]?4\d\d[ ,]?\d{3}(?:\.\d+)?|[45]\d{3}0(?:\.\d+)?|6\d{3}0(?:\.\d+)?)(?!\d)[\s+]*[)\]]?",
+    re.IGNORECASE,
+)
+BYTES_AS_TEXT = re.compile(r"""b(['"]).*\1""")
+
+
+def stated_offset(text: str) -> float:
+    """What a header or a description says was subtracted from the times; 0 if nothing."""
+    match = OFFSET.search(text)
+    return float(re.sub("[ ,]", "", match[1])) if match else 0.0
 
 
 @lru_cache(maxsize=4096)
 def column_key(name: str) -> str:
-    """What is left of a header without case, spaces, punctuation and a bracketed unit."""
+    """What is left of a header without case, spaces, punctuation, a unit and an offset."""
     if name.casefold() == "ra_u":  # IRSA's predicted position is not r_au
         return "ra_u"
-    return re.sub(r"[^\w:]|_", "", UNIT_IN_HEADER.sub("", name).casefold())
+    return re.sub(r"[^\w:]|_", "", UNIT_IN_HEADER.sub("", OFFSET.sub("", name)).casefold())
 
 
 def unique_names(names: Iterable[str]) -> list[str]:
@@ -69,6 +85,9 @@ def _spell(value: Any) -> str:
 
 def _tidy(word: str) -> str:
     """Names that look alike must match, though macOS and web pages encode them differently."""
+    if word.startswith("b") and BYTES_AS_TEXT.fullmatch(word):  # pandas saves bytes as b'433'
+        with suppress(SyntaxError, ValueError):
+            word = _spell(ast.literal_eval(word))
     if not word.isascii():
         word = unicodedata.normalize("NFC", word).replace("\u00a0", " ").replace("\u200b", "")
     return word.strip()
@@ -99,20 +118,40 @@ class RawTable:
     units: dict[str, str] = field(default_factory=dict)
     commented_out: int = 0  # whole rows behind a #
     own_table: str | None = None  # the schema's name, if spinshape wrote the file
+    descriptions: dict[str, str] = field(default_factory=dict)
 
-    def fail(self, column: str, bad: Any, cause: str) -> NoReturn:
-        """Report the first row that the mask `bad` marks."""
+    def first(self, column: str, bad: Any) -> str:
+        """The place and the value of the first row that the mask `bad` marks."""
         position = int(np.argmax(np.asarray(bad)))
         value = self.frame[column].iloc[position]
         shown = "an empty cell" if value is pd.NA or value is None else shorten(str(value))
         if isinstance(value, str | float) and (value == "" or value != value):
             shown = "an empty cell"
-        place = f"{self.counted_in} {self.frame.index[position]}, column {column!r}"
-        raise InputError(f"{self.label}, {place}: {shown} {cause}")
+        return f"{self.counted_in} {self.frame.index[position]}, column {column!r}: {shown}"
+
+    def fail(self, column: str, bad: Any, cause: str) -> NoReturn:
+        raise InputError(f"{self.label}, {self.first(column, bad)} {cause}")
+
+    def written_unit(self, column: str) -> str:
+        """As declared, or else what the header has in brackets, which may be no unit at all."""
+        in_header = UNIT_IN_HEADER.search(OFFSET.sub("", column)) or UNIT_AS_SUFFIX.search(column)
+        return (self.units.get(column) or (in_header[1] if in_header else "")).strip()
 
     def unit(self, column: str) -> str:
-        in_header = UNIT_IN_HEADER.search(column)
-        return (self.units.get(column) or (in_header[1] if in_header else "")).strip().lower()
+        return self.written_unit(column).lower()
+
+    def unreadable(self, column: str) -> np.ndarray:
+        """Marks the cells that hold neither a number nor a sign for a missing one."""
+        if self.frame[column].dtype.kind in "iuf":
+            return np.zeros(len(self.frame), dtype=bool)
+        words = pa.array(as_text(self.frame[column]), pa.large_string())
+        return np.asarray(spelling.unreadable(spelling.without_missing(words)))
+
+    def text(self, column: str, *, identifiers: bool = False) -> pd.Series:
+        words = as_text(self.frame[column], identifiers=identifiers)
+        if damaged := [word for word in words.unique() if STRAY_NUL in word]:
+            self.fail(column, words.isin(damaged), "holds a NUL byte; the file is damaged")
+        return words
 
     def numbers(self, column: str) -> np.ndarray:
         values = self.frame[column]
@@ -132,7 +171,7 @@ class RawTable:
 
     def identifiers(self, column: str) -> pd.Series:
         values = self.frame[column]
-        names = as_text(values, identifiers=True)
+        names = self.text(column, identifiers=True)
         if values.dtype.kind == "f":
             exact = 2 ** (np.finfo(values.to_numpy().dtype).nmant + 1)
             rounded = values.abs() > exact

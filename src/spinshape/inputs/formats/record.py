@@ -1,14 +1,22 @@
-"""What the readers removed and what they assumed, summed over all files."""
+"""What the readers were told, what they removed and what they assumed, summed over all files."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
+from spinshape.config.reading import Reading
+
 EXAMPLES = 3
+DAMAGED = "damaged file"
 
 
 class Record:
-    def __init__(self) -> None:
+    def __init__(self, declared: Reading | None = None) -> None:
+        self.declared = declared or Reading()
+        self.applied: set[str] = set()  # the declarations that met a column
+        self.flux_units: list[str] = []  # the first of each kind, to which others are converted
+        self.damaged: list[str] = []  # why each skipped file was skipped
         self._removed: Counter[tuple[str, str]] = Counter()
         self._noted: defaultdict[str, list[str]] = defaultdict(list)
         self._earlier_notes: list[str] = []
@@ -26,10 +34,26 @@ class Record:
         self.passed_over.append(cause)
         self.note(label, "Passed over, as no photometry was found inside")
 
+    @contextmanager
+    def one_file(self) -> Iterator[None]:
+        """If the file fails, none of its points is in the table, so none was removed from it."""
+        removed, sizes = self._removed.copy(), {k: len(v) for k, v in self._noted.items()}
+        try:
+            yield
+        except Exception:
+            self._removed = removed
+            self._noted = defaultdict(list, {k: self._noted[k][:n] for k, n in sizes.items()})
+            raise
+
+    def skip(self, label: str, cause: str) -> None:
+        self.damaged.append(cause if cause.startswith(label) else f"{label}: {cause}")
+        self.note(label, "Skipped as damaged; the audit gives the cause")
+
     def carry_over(self, attrs: Mapping[Any, Any]) -> None:
         """A table that was read before still tells what was removed and assumed then."""
         for cut in attrs.get("audit", []):
             self.remove(cut["cut"], cut["points_removed"], cut["reason"])
+            self.damaged += [cut["reason"]] * (cut["cut"] == DAMAGED)
         self._earlier_notes += attrs.get("notes", [])
 
     def as_attrs(self) -> dict[str, Any]:
@@ -37,6 +61,7 @@ class Record:
             {"cut": cut, "points_removed": points, "reason": reason}
             for (cut, reason), points in self._removed.items()
         ]
+        audit += [{"cut": DAMAGED, "points_removed": 0, "reason": why} for why in self.damaged]
         if self.passed_over:
             reason = f"{len(self.passed_over):,} file(s) in a folder or archive hold no photometry"
             audit.append({"cut": "other files", "points_removed": 0, "reason": reason})

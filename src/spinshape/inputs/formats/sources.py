@@ -17,7 +17,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from spinshape.errors import InputError
-from spinshape.inputs.formats import limits
+from spinshape.inputs.formats import limits, spreadsheet
 from spinshape.support.files import PathLike
 
 HEAD_BYTES = 4096
@@ -27,6 +27,7 @@ COMPRESSIONS: dict[re.Pattern[bytes], Callable[[IO[bytes]], Any]] = {
     re.compile(rb"BZh[1-9]"): bz2.open,
     re.compile(rb"\xfd7zXZ\x00"): lzma.open,
 }
+OTHER_KIND = b"\x00"  # content that no reader takes, so that the file is noted as passed over
 COMPRESSED_SUFFIXES = {".gz", ".bz2", ".xz"}
 # zipfile reports passwords and unknown methods as RuntimeError.
 READ_FAILURES = (
@@ -65,8 +66,16 @@ class Source:
         return Source(f"{self.label}/{name}", self.path / name.lstrip("/"), named=False)
 
 
-def walk(path: PathLike) -> Iterator[Source]:
-    """Every file at or under `path`, with archives opened."""
+# Is told of a file that cannot be opened or unpacked. The walk goes on unless it raises.
+OnDamage = Callable[[Source, InputError], None]
+
+
+def _stop(_: Source, error: InputError) -> None:
+    raise error
+
+
+def walk(path: PathLike, on_damage: OnDamage = _stop) -> Iterator[Source]:
+    """Every file at or under `path`, with archives opened and a workbook's sheets as text."""
     top = Path(path)
     with _reading(str(top)):
         if not os.fspath(path) or not top.exists():
@@ -77,14 +86,21 @@ def walk(path: PathLike) -> Iterator[Source]:
         files = _files_under(top) if is_folder else [top]
     for file in files:
         source = Source(str(file), PurePosixPath(file.absolute().as_posix()), not is_folder, file)
-        with _reading(source.label):
-            size = file.stat().st_size
-            limits.check(source.label, size, limits.MAX_FILE_BYTES, "bytes")
-        if not _is_packed(source.head()):
-            yield source
-            continue
-        with _reading(source.label), file.open("rb") as stream:
-            yield from _unpack(source, stream, _Budget(source.label, size), depth=0)
+        try:
+            yield from _opened(source, file, on_damage)
+        except InputError as error:
+            on_damage(source, error)
+
+
+def _opened(source: Source, file: Path, on_damage: OnDamage) -> Iterator[Source]:
+    with _reading(source.label):
+        size = file.stat().st_size
+        limits.check(source.label, size, limits.MAX_FILE_BYTES, "bytes")
+    if not _is_packed(source.head()):
+        yield source
+        return
+    with _reading(source.label), file.open("rb") as stream:
+        yield from _unpack(source, stream, _Budget(source.label, size, on_damage), depth=0)
 
 
 @contextmanager
@@ -147,6 +163,7 @@ class _Budget:
 
     label: str
     packed: int
+    on_damage: OnDamage
     unpacked: int = 0
     files: int = 0
 
@@ -160,6 +177,16 @@ class _Budget:
                 f"{self.label}: expands beyond the limit of {limits.MAX_EXPANSION} times its "
                 "size; if it really is photometry, unpack it first"
             )
+
+    @contextmanager
+    def sparing(self, member: Source) -> Iterator[None]:
+        """Damage to one member need not end the archive, but a limit that is passed does."""
+        try:
+            with _reading(member.label):
+                yield
+        except InputError as error:
+            self.spend(0)
+            self.on_damage(member, error)
 
 
 def _is_zip(head: bytes) -> bool:
@@ -190,17 +217,24 @@ def _unpack(source: Source, stream: IO[bytes], budget: _Budget, depth: int) -> I
     with _reading(source.label):
         for member in members:
             if _is_packed(member.head()):
-                yield from _unpack(member, io.BytesIO(member.read()), budget, depth + 1)
+                with budget.sparing(member):
+                    yield from _unpack(member, io.BytesIO(member.read()), budget, depth + 1)
             else:
                 yield member
 
 
 def _zip_members(source: Source, stream: IO[bytes], budget: _Budget) -> Iterator[Source]:
     with zipfile.ZipFile(stream) as archive:
+        if spreadsheet.WORKBOOK_PART in archive.namelist():
+            budget.spend(sum(entry.file_size for entry in archive.infolist()), files=1)
+            yield from _sheets(source, stream)
+            return
         if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
             if source.named:
-                raise InputError(f"{source.label}: an office document; save the table as CSV")
-            yield replace(source, content=b"\x00")  # counts as one file of another kind
+                raise InputError(
+                    f"{source.label}: an office document; save the table as CSV or xlsx"
+                )
+            yield replace(source, content=OTHER_KIND)
             return
         entries = [entry for entry in archive.infolist() if not entry.filename.endswith("/")]
         budget.spend(sum(entry.file_size for entry in entries), len(entries))
@@ -209,9 +243,19 @@ def _zip_members(source: Source, stream: IO[bytes], budget: _Budget) -> Iterator
                 continue
             member = source.member(entry.filename)
             limits.check(member.label, entry.file_size, limits.MAX_LOADED_BYTES, "bytes")
-            with archive.open(entry) as packed:
+            with budget.sparing(member), archive.open(entry) as packed:
                 # Asking for the declared size bounds the memory even if it is false.
                 yield replace(member, content=packed.read(entry.file_size + 1))
+
+
+def _sheets(source: Source, stream: IO[bytes]) -> Iterator[Source]:
+    with parsing(source.label, "xlsx"):
+        found = list(spreadsheet.sheets(source.label, stream))
+    if len(found) > 1:
+        for title, content in found:
+            yield replace(source.member(title), content=content or OTHER_KIND)
+    else:
+        yield replace(source, content=b"".join(content or b"" for _, content in found))
 
 
 class _TarStream:

@@ -8,7 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 POINT, COMMA = ".", ","
-MISSING = ["", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "none", "-", "--", "\\n"]
+MISSING = [
+    "", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "none", "-", "--", "\\n",
+    "---", "...", "…", "–", "—", "indef", "\\nodata",
+]  # fmt: skip
 AMBIGUOUS = "could have a decimal mark or a thousands separator; save it without digit grouping"
 GROUP_SPACES = " '’\u00a0\u202f"
 SAMPLE = 100

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from spinshape.errors import InputError
+from spinshape.inputs.formats.record import Record
 from spinshape.inputs.formats.sources import Source
 
 BYTE_ORDER_MARKS = {
@@ -14,6 +15,10 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+STRAY_NUL = "␀"  # stands for the byte, so that no number or name that holds one is read
+# A crash leaves a block of zeros, or a tail of them, in place of rows.
+LOST_ROWS = re.compile(r"\x00{32}|\x00\x00\s*\Z")
+BYTES_PER_STRAY = 40  # a tenth of random bytes are control bytes
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -29,10 +34,14 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 def is_text(head: bytes) -> bool:
-    return not CONTROL_BYTES.search(head) or _wide_encoding(head) is not None
+    if not CONTROL_BYTES.search(head) or _wide_encoding(head) is not None:
+        return True
+    strays = CONTROL_BYTES.findall(re.sub(rb"\x00{2,31}", b"\x00", head))
+    is_document = head.startswith((b"%PDF", b"PAR1"))
+    return b"\n" in head and not is_document and len(strays) * BYTES_PER_STRAY <= len(head)
 
 
-def decode(source: Source) -> str:
+def decode(source: Source, record: Record | None = None) -> str:
     """The file's text, with Unix line ends and no byte-order mark."""
     content = source.read()
     wide = _wide_encoding(content[:64])
@@ -45,8 +54,15 @@ def decode(source: Source) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if (position := text.find("\x00")) >= 0:
-        line = text.count("\n", 0, position) + 1
-        raise InputError(f"{source.label}, line {line}: binary data in a text file; it is damaged")
+        lost = LOST_ROWS.search(text, position)
+        line = text.count("\n", 0, lost.start() if lost else position) + 1
+        if lost:
+            raise InputError(
+                f"{source.label}, line {line}: binary data in a text file; it is damaged"
+            )
+        if record is not None:
+            record.note(f"{source.label}, line {line}", "A stray NUL byte was passed over")
+        text = re.sub(r"(?m)^\x00$", "", text).replace("\x00", STRAY_NUL)
     return text.replace("\ufeff", "").rstrip("\x1a")
 
 

@@ -1,4 +1,4 @@
-"""Tables whose files declare their columns: FITS, ECSV, VOTable, IPAC and JSON."""
+"""Tables whose files declare their columns: FITS, VOTable, IPAC and JSON, and those in memory."""
 
 import io
 import json
@@ -13,7 +13,6 @@ from spinshape.errors import InputError
 from spinshape.inputs.formats import limits, nested
 from spinshape.inputs.formats.raw_table import RawTable, as_text, numbered, to_series, unique_names
 from spinshape.inputs.formats.sources import Source, UnrelatedFileError, parsing
-from spinshape.inputs.formats.text import check_last_number
 
 IPAC_START = re.compile(r"(?:[ \t]*(?:\\.*)?\n)*+\|.*\|[ \t]*\n")
 IPAC_TYPES = re.compile(r"\|[ -]*(?:double|int|long|char|real|float|date|[dilcrf])[ -]*\|", re.I)
@@ -37,22 +36,30 @@ def _astropy_column(column: Any) -> pd.Series:
     return to_series(pa.array(values, mask=missing))
 
 
-def _from_astropy(label: str, table: Any) -> RawTable:
-    names = dict(zip(unique_names(table.colnames), table.colnames, strict=True))
-    frame = numbered({name: _astropy_column(table[own]) for name, own in names.items()})
-    units = {name: str(getattr(table[own], "unit", None) or "") for name, own in names.items()}
-    return RawTable(label, frame, units=units)
+def from_astropy(label: str, table: Any) -> RawTable:
+    parts = []
+    for name in table.colnames:
+        if hasattr(column := table[name], "icrs"):  # a SkyCoord
+            parts += [("ra", column.icrs.ra), ("dec", column.icrs.dec)]
+        else:
+            parts.append((name, column))
+    columns = dict(zip(unique_names(n for n, _ in parts), (c for _, c in parts), strict=True))
+    raw = RawTable(label, numbered({name: _astropy_column(c) for name, c in columns.items()}))
+    for name, column in columns.items():
+        raw.units[name] = str(getattr(column, "unit", None) or "")
+        raw.descriptions[name] = str(column.info.description or "")
+    return raw
 
 
 def is_in_memory(data: object) -> bool:
-    """A DataFrame or an astropy Table."""
-    return isinstance(data, pd.DataFrame) or hasattr(data, "colnames")
+    """A DataFrame, an astropy Table, or what holds one as `table`, as sbpy's classes do."""
+    return isinstance(data, pd.DataFrame) or hasattr(getattr(data, "table", data), "colnames")
 
 
 def from_memory(label: str, table: Any) -> RawTable:
     """The caller's table is not changed. A named index counts as a column."""
     if not isinstance(table, pd.DataFrame):
-        return _from_astropy(label, table)
+        return from_astropy(label, getattr(table, "table", table))
     if named := [name for name in table.index.names if name is not None and name not in table]:
         table = table.reset_index(named)
     found: list[nested.Leaf] = []
@@ -61,7 +68,7 @@ def from_memory(label: str, table: Any) -> RawTable:
             values = pd.Series(np.asarray(values))
         for path, unit, part in nested.python_leaves(str(name), values.reset_index(drop=True)):
             found.append((path, unit, _typed(part) if len(path) > 1 else part))
-    return _from_leaves(label, found, "row")
+    return nested.table_of(label, found)
 
 
 def _typed(cells: pd.Series) -> pd.Series:
@@ -71,12 +78,6 @@ def _typed(cells: pd.Series) -> pd.Series:
     except (pa.ArrowException, OverflowError, UnicodeError):
         mixed = [None if v is None else str(v).encode(errors="replace") for v in cells]
         return as_text(pd.Series(mixed, dtype=object))
-
-
-def _from_leaves(label: str, found: list[nested.Leaf], counted_in: str) -> RawTable:
-    names = nested.short_names(path for path, _, _ in found)
-    columns = {name: values for name, (_, _, values) in zip(names, found, strict=True)}
-    return RawTable(label, numbered(columns), counted_in)
 
 
 def read_fits(source: Source) -> RawTable:
@@ -93,7 +94,7 @@ def read_fits(source: Source) -> RawTable:
         if not tables:
             raise UnrelatedFileError(f"{source.label}: this FITS file holds no table")
         _check_single(source.label, len(tables))
-        return _from_astropy(source.label, Table.read(tables[0], astropy_native=True))
+        return from_astropy(source.label, Table.read(tables[0], astropy_native=True))
 
 
 def _check_single(label: str, tables: int) -> None:
@@ -117,7 +118,7 @@ def read_votable(source: Source) -> RawTable:
         if not tables:
             raise InputError(f"{source.label}: this VOTable holds no table")
         _check_single(source.label, len(tables))
-        return _from_astropy(source.label, tables[0].to_table(use_names_over_ids=True))
+        return from_astropy(source.label, tables[0].to_table(use_names_over_ids=True))
 
 
 def is_ipac(text: str) -> bool:
@@ -137,7 +138,7 @@ def read_ipac(label: str, text: str) -> RawTable:
         )
     with parsing(label, "IPAC"):
         table = ascii.read([line for line in lines if line.strip()], format="ipac", guess=False)
-        raw = _from_astropy(label, table)
+        raw = from_astropy(label, table)
     promised = re.search(r"^\\RowsRetrieved\s*=\s*(\d+)", text, re.MULTILINE)
     if promised and len(table) < int(promised[1]):
         raise InputError(
@@ -147,19 +148,29 @@ def read_ipac(label: str, text: str) -> RawTable:
     return raw
 
 
-def read_ecsv(label: str, text: str) -> RawTable:
-    from astropy.io import ascii
-
-    lines = text.split("\n")
-    rows = [line for line in lines[-50:] if line.strip() and not line.startswith("#")]
-    check_last_number(label, text, [re.split(r"[\s,]", row.strip())[-1] for row in rows[1:]])
-    with parsing(label, "ECSV"):
-        return _from_astropy(label, ascii.read(lines, format="ecsv", guess=False))
-
-
 def parse_json(label: str, text: str) -> Any:
+    """JSON Lines, in which each line is a record, gives the list of them."""
     with parsing(label, "JSON"):
-        return json.loads(text)
+        try:
+            content = json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data" or "\n" in text[: error.pos].strip():
+                raise
+            return _json_lines(label, text)
+    is_one_line = isinstance(content, dict) and re.search(r"\.(jsonl|ndjson)\b", label)
+    return [content] if is_one_line else content
+
+
+def _json_lines(label: str, text: str) -> list[Any]:
+    records = []
+    for number, line in enumerate(text.split("\n"), start=1):
+        try:
+            records += [json.loads(line)] if line.strip() else []
+        except json.JSONDecodeError as error:
+            raise InputError(
+                f"{label}, line {number}: truncated or damaged JSON record ({error.msg})"
+            ) from error
+    return records
 
 
 def read_records(label: str, records: Any) -> RawTable:
@@ -175,4 +186,4 @@ def read_records(label: str, records: Any) -> RawTable:
             key, pd.Series([record.get(key) for record in records], dtype=object)
         )
     ]
-    return _from_leaves(label, found, "record")
+    return nested.table_of(label, found, "record")

@@ -19,24 +19,37 @@ PREFIXES = ("i:", "r:", "f:", "")  # alert brokers mark where a column comes fro
 # that the modules in inputs/surveys/ declare.
 ALIASES = {
     "object": "designation desig object_id object_name asteroid asteroid_id target targetname "
-    "number name id",
-    "jd": "jd_utc julian_date datetime_jd",
-    "mjd": "mjd_obs mjd_utc",
-    "date": "epoch datetime date_obs obs_time timestamp utc time",
+    "number targetnumber name id",
+    "jd": "jd_utc julian_date julian_day datetime_jd jd_tt jd_tdb rjd hjd bjd bjd_tdb",
+    "mjd": "mjd_obs mjd_utc obs_mjd mjd_tai mjd_tt mjd_tdb",
+    "date": "epoch datetime date_obs obs_date ut_date date_ut utc_date date_utc obs_time "
+    "timestamp utc time",
     "mag": "magnitude",
-    "band": "filter filt passband",
-    "r_au": "r_helio",
+    "band": "filter filt passband bandpass filter_name band_name",
+    "r_au": "r_helio r_hel heldist",
+    "delta_au": "obsdist",
     "phase_deg": "phaseAngle phase_angle_deg",
-    "ra_deg": "ra",
-    "dec_deg": "dec decl",
+    "ra_deg": "ra RAJ2000",
+    "dec_deg": "dec decl DEdeg DEJ2000 DecJ2000",
 }
 # Only beside each other are these geometry: alone, r may be a magnitude and phase a rotation.
-SHORT_GEOMETRY = {"r_au": "r", "delta_au": "delta", "phase_deg": "phase alpha"}
+SHORT_GEOMETRY = {"r_au": "r rh", "delta_au": "delta", "phase_deg": "phase alpha"}
 # An error column is taken only with the brightness that it belongs to.
 ERRORS = {
-    "flux": "flux_error e_flux dflux sigma_flux flux_unc err error sigma",
-    "mag": "mag_error magnitude_error e_mag dmag sigma_mag mag_unc merr err error sigma",
+    "flux": "flux_error e_flux dflux sigma_flux flux_unc flux_sigma err_flux",
+    "mag": "mag_error magnitude_error e_mag dmag sigma_mag mag_unc mag_sigma err_mag merr",
 }
+ERROR_OF = "{0}_err {0}_error e_{0} d{0} sigma_{0} err_{0} {0}_unc"
+VAGUE_ERRORS = ["err", "error", "sigma"]  # of the only brightness, unless they hold flags
+# A time in columns from the year down. Journals tell the month from the minute by case.
+DATE_PARTS = [
+    ("year", "yr", "Obs.Y"),
+    ("month", "mon", "Obs.M"),
+    ("day", "Obs.D"),
+    ("hour", "hr", "Obs.h"),
+    ("minute", "min", "Obs.m"),
+    ("second", "sec", "Obs.s"),
+]
 
 
 def bare_key(name: str) -> str:
@@ -72,6 +85,17 @@ class Vocabulary:
     @cached_property
     def measurement_keys(self) -> set[str]:
         return _keys(*map(self.names, ("jd", "mjd", *BRIGHTNESSES)))
+
+
+def date_parts(names: Iterable[str]) -> list[str]:
+    """The columns of the year, the month, the day and any finer parts; or none."""
+    spelled = {name if name.startswith("Obs.") else name.lower(): name for name in names}
+    parts = []
+    for candidates in DATE_PARTS:
+        if not (found := [spelled[name] for name in candidates if name in spelled]):
+            break
+        parts.append(found[0])
+    return parts if len(parts) >= 3 else []
 
 
 def check_mapping(mapping: Mapping[str, str]) -> None:
@@ -130,9 +154,12 @@ def choose_columns(
     headers: Headers, mapping: Mapping[str, str], known: Vocabulary
 ) -> dict[str, str]:
     """Our name -> the table's header, with one time and at least one brightness."""
-    chosen = {}
+    chosen: dict[str, str] = {}
     for ours, theirs in mapping.items():
-        if (found := find_column(headers.names, theirs.strip(), headers.label)) is None:
+        # The field of a nested record has lost its parent's name, as in candidate.jd.
+        field = theirs.rpartition(".")[2]
+        found = find_column(headers.names, theirs.strip(), headers.label) or field
+        if found not in headers.names:
             raise headers.lacks(f"{ours}={theirs}")
         chosen[ours] = found
     free = headers.without(chosen.values())
@@ -150,10 +177,18 @@ def choose_columns(
         )
         if not settled:
             choose(ours, known.names(ours))
-    for name in BRIGHTNESSES:
-        if name in chosen:
-            own = known.errors.get(bare_key(chosen[name]), "")
-            choose(f"{name}_err", f"{name}_err {own} {ERRORS[name]}")
+    if not any(name in chosen for name in TIMES) and (parts := date_parts(free.names)):
+        chosen["date"] = parts[0]
+    # Alone, a journal's Vmag may be predicted; with its e_Vmag it is measured.
+    measured = [name for name in free.names if name.endswith("mag") and f"e_{name}" in free.names]
+    if not any(name in chosen for name in BRIGHTNESSES) and len(measured) == 1:
+        chosen["mag"] = measured[0]
+    brightnesses = [name for name in BRIGHTNESSES if name in chosen]
+    for name in brightnesses:
+        key = bare_key(chosen[name])
+        own = f"{known.errors.get(key, '')} {ERROR_OF.format(key)}"
+        vague = " ".join(VAGUE_ERRORS) if len(brightnesses) == 1 else ""
+        choose(f"{name}_err", f"{own} {name}_err {ERRORS[name]} {vague}")
     _choose_short_geometry(free, chosen)
 
     if not any(name in chosen for name in TIMES):

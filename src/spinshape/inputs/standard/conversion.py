@@ -8,25 +8,14 @@ import pandas as pd
 from spinshape.errors import InputError
 from spinshape.inputs.formats.raw_table import RawTable, as_text
 from spinshape.inputs.formats.record import Record
-from spinshape.inputs.formats.spelling import sexagesimal
-from spinshape.inputs.standard.columns import BRIGHTNESSES, HOW_TO_MAP, OUR_NAMES, TIMES, bare_key
+from spinshape.inputs.standard import brightness, geometry, units
+from spinshape.inputs.standard.columns import HOW_TO_MAP, OUR_NAMES, TIMES, bare_key
+from spinshape.inputs.standard.geometry import RANGES, VECTORS
+from spinshape.inputs.standard.names import NO_NAME, object_names
+from spinshape.inputs.standard.plausibility import question_angles
 from spinshape.inputs.standard.times import julian_dates
-from spinshape.photometry_table import OBSERVER_VECTOR, SUN_VECTOR
 
 KM_PER_AU = 149_597_870.7
-TO_DEGREES = {"rad": 180 / np.pi, "radian": 180 / np.pi, "radians": 180 / np.pi, "h": 15.0}
-TO_AU = {"km": 1 / KM_PER_AU, "m": 1e-3 / KM_PER_AU}
-FARTHEST_AU = 10_000
-VECTORS = SUN_VECTOR + OBSERVER_VECTOR
-RANGES = {
-    "r_au": (1e-9, FARTHEST_AU, "a distance in au"),
-    "delta_au": (1e-9, FARTHEST_AU, "a distance in au"),
-    "phase_deg": (-180, 180, "a phase angle in degrees"),
-    "ra_deg": (-360, 360, "a right ascension in degrees"),
-    "dec_deg": (-90, 90, "a declination in degrees"),
-    **dict.fromkeys(VECTORS, (-FARTHEST_AU, FARTHEST_AU, "a coordinate in au")),
-}
-PLACEHOLDER_MAGNITUDE = 90
 REDUCED_MAGNITUDES = {"reducedmag"}
 YES, NO = ["true", "t", "yes", "y", "1"], ["false", "f", "no", "n", "0", ""]
 
@@ -34,26 +23,21 @@ YES, NO = ["true", "t", "yes", "y", "1"], ["false", "f", "no", "n", "0", ""]
 def standardise(table: RawTable, chosen: Mapping[str, str], record: Record) -> pd.DataFrame:
     """The chosen columns under our names, then all the others. Keeps the table's index."""
     _check_vectors_are_whole(table, chosen)
-    converted: dict[str, np.ndarray | pd.Series] = {}
+    table = units.with_declared(table, record)
+    chosen = brightness.settle_columns(table, chosen, record)
+    converted = brightness.convert(table, chosen, record)
     for ours, theirs in chosen.items():
         if ours in TIMES:
             converted["jd"] = julian_dates(table, theirs, ours, record)
         elif ours == "object":
-            converted[ours] = table.identifiers(theirs)
+            converted[ours] = object_names(table, theirs, record)
         elif ours in ("band", "zero_point"):
-            converted[ours] = as_text(table.frame[theirs])
+            converted[ours] = _labels(table, theirs)
         elif ours == "distance_reduced":
             converted[ours] = _flags(table, theirs)
         elif ours in RANGES:
-            converted[ours] = _geometry(table, ours, theirs)
-        elif ours == "mag":
-            converted[ours] = _magnitudes(table, theirs, record)
-        else:
-            converted[ours] = table.numbers(theirs)
+            converted[ours] = geometry.convert(table, ours, theirs, record)
     rows = len(table.frame)
-    for name in BRIGHTNESSES:
-        if name in chosen and f"{name}_err" not in chosen:
-            converted[f"{name}_err"] = np.full(rows, np.nan)
     if bare_key(chosen.get("mag", "")) in REDUCED_MAGNITUDES:
         converted.setdefault("distance_reduced", np.ones(rows, dtype=bool))
     for name in table.frame:
@@ -61,7 +45,9 @@ def standardise(table: RawTable, chosen: Mapping[str, str], record: Record) -> p
             # Later stages would take such a column for one of ours.
             clashes = name in OUR_NAMES and name not in ("mjd", "date")
             converted[f"{name}_original" if clashes else name] = table.frame[name]
-    return pd.DataFrame(converted, index=table.frame.index, copy=False)
+    frame = pd.DataFrame(converted, index=table.frame.index, copy=False)
+    question_angles(table, chosen, frame, record)
+    return frame
 
 
 def drop_numeric_zero_point(table: RawTable, chosen: dict[str, str], record: Record) -> None:
@@ -92,41 +78,9 @@ def _flags(table: RawTable, column: str) -> np.ndarray:
     return words.isin(YES).to_numpy()
 
 
-def _magnitudes(table: RawTable, column: str, record: Record) -> np.ndarray:
-    values = table.numbers(column)
-    if (placeholders := np.abs(values) >= PLACEHOLDER_MAGNITUDE).any():
-        record.note(table.label, "Magnitudes such as 99 or -99 were read as missing")
-        return np.where(placeholders, np.nan, values)
-    return values
-
-
-def _geometry(table: RawTable, ours: str, theirs: str) -> np.ndarray:
-    is_angle = ours.endswith("_deg")
-    if ours in ("ra_deg", "dec_deg") and _is_sexagesimal(table.frame[theirs]):
-        values = _from_sexagesimal(table, theirs) * (15 if ours == "ra_deg" else 1)
-    else:
-        values = table.numbers(theirs)
-        if factor := (TO_DEGREES if is_angle else TO_AU).get(table.unit(theirs)):
-            values = values * factor
-    low, high, meaning = RANGES[ours]
-    if (outside := (values < low) | (values > high)).any():
-        table.fail(theirs, outside, f"cannot be {meaning}")
-    # Some ephemerides sign the phase angle by the side of opposition.
-    return np.abs(values) if ours == "phase_deg" and (values < 0).any() else values
-
-
-def _is_sexagesimal(values: pd.Series) -> bool:
-    return values.dtype.kind not in "iuf" and bool(
-        as_text(values.head(20)).str.match(r"[+-]?\d+[: hd°]+\d").any()
-    )
-
-
-def _from_sexagesimal(table: RawTable, column: str) -> np.ndarray:
-    words = as_text(table.frame[column])
-    values = np.array([sexagesimal(word) for word in words])
-    if (unread := np.isnan(values) & (words != "")).any():
-        table.fail(column, unread, "is not an angle such as 09:24:30.5")
-    return values
+def _labels(table: RawTable, column: str) -> pd.Series:
+    words = table.text(column)
+    return words.mask(missing, "") if (missing := words.isin(NO_NAME - {""})).any() else words
 
 
 def distances_and_phase(sun: np.ndarray, observer: np.ndarray) -> dict[str, np.ndarray]:

@@ -23,7 +23,8 @@ class Opening(NamedTuple):
         start = split_numbers(file.label, file.text, most_lines=12)
         rows = [words for _, words in start.lines]
         counted = bool(rows) and len(rows[0]) == 1
-        first, second, *_ = [*rows[counted:], [], []]
+        padded: list[list[str]] = [*rows[counted:], [], []]
+        first, second = padded[:2]
         return cls(start.title, counted, first, second)
 
 

@@ -1,0 +1,101 @@
+"""Declared units: each is converted with astropy, or refused by name."""
+
+import re
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+from spinshape.errors import InputError
+from spinshape.inputs.formats.raw_table import RawTable
+from spinshape.inputs.formats.record import Record
+from spinshape.inputs.formats.tabular import find_column
+
+NO_UNIT = {"", "-", "--", "---", "none", "null", "dimensionless", "unitless"}
+# What people write and astropy does not read, in lower case.
+SPELLINGS = {
+    r"°|degs?|degrees?": "deg",
+    r"rads?|radians?": "rad",
+    r"h|hrs?|hours?": "h",
+    r"d|days?": "d",
+    r"au|a\.u\.?|ua": "au",
+    r"km": "km",
+    r"(ab|vega|st)? ?mag(nitude)?s?[ _]?(ab|vega|\(.*\))?|ab|vega": "mag",
+    r"m(illi)?mags?": "mmag",
+    r"%|percent": "%",
+    r"counts?|cts|dn|adu": "ct",
+    r"e-?/s|electrons?/s|'electron'\.s\*\*-1": "electron/s",
+}
+MEANINGS = {"deg": "an angle", "au": "a distance", "d": "a time", "mag": "a magnitude"}
+
+
+def with_declared(table: RawTable, record: Record) -> RawTable:
+    """The table with the units that the user gave, which go before the file's."""
+    units = dict(table.units)
+    for name, unit in record.declared.units.items():
+        if (column := find_column(table.frame, name, table.label)) is None:
+            continue
+        record.applied.add(name)
+        if units.get(column, "") not in ("", unit):
+            record.note(table.label, f"Column {column!r} was read in {unit}, not {units[column]}")
+        units[column] = unit
+    return replace(table, units=units)
+
+
+@lru_cache(maxsize=256)
+def parse(written: str) -> Any:
+    """astropy's unit, or None."""
+    from astropy import units
+
+    written = written.strip("\"' ") if written.count("'") != 2 else written.strip()
+    for pattern, known in SPELLINGS.items():
+        if re.fullmatch(pattern, written.lower()):
+            return units.Unit(known)
+    spelled = re.sub(r"^([mnuµμ]?)jy$", r"\1Jy", written)
+    for form in ("generic", "cds", "ogip"):
+        with suppress(ValueError, TypeError), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return units.Unit(spelled, format=form)
+    return None
+
+
+def ratio(written: str, target: str) -> float | None:
+    """How many of `target` one `written` is; None if they are not of a kind."""
+    if written == target:
+        return 1.0
+    unit, wanted = parse(written), parse(target)
+    if target == "deg" and unit is not None and unit == parse("h"):
+        return 15.0
+    if unit is None or wanted is None or hasattr(unit, "physical_unit"):  # logarithmic
+        return None
+    return float(unit.to(wanted)) if unit.is_equivalent(wanted) else None
+
+
+def unit_of(table: RawTable, column: str) -> str:
+    return "" if table.unit(column) in NO_UNIT else table.written_unit(column)
+
+
+def refusal(table: RawTable, column: str, meaning: str) -> InputError:
+    return InputError(
+        f"{table.label}: column {column!r} has the unit {table.written_unit(column)!r}, which "
+        f"cannot be converted to {meaning}; give the right one with --units '{column}=UNIT'"
+    )
+
+
+def is_remark(table: RawTable, column: str) -> bool:
+    """Brackets in a header also hold what is no unit, as in mag (V) or RA (J2000)."""
+    written = table.written_unit(column)
+    return not table.units.get(column) and (len(written) == 1 or parse(written) is None)
+
+
+def factor(table: RawTable, column: str, target: str, record: Record) -> float:
+    """What brings the column to `target`, which it is in if it declares nothing."""
+    if not (written := unit_of(table, column)):
+        return 1.0
+    if (found := ratio(written, target)) is not None:
+        return found
+    if not is_remark(table, column):
+        raise refusal(table, column, MEANINGS[target])
+    record.note(table.label, f"{written!r} in the header {column!r} was not taken for a unit")
+    return 1.0
