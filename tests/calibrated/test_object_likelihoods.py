@@ -14,7 +14,8 @@ from spinshape.calibrated.objects import grid, timing
 from spinshape.calibrated.objects.bodies import choose_bodies
 from spinshape.calibrated.objects.calibration import calibrate, stored_calibration
 from spinshape.calibrated.objects.harmonics import area_images, law_images, magnitudes
-from spinshape.calibrated.objects.likelihood import CLASS_OF_POLE, Terms, object_likelihoods
+from spinshape.calibrated.objects.integration import CLASS_OF_POLE, integrate, integrate_plainly
+from spinshape.calibrated.objects.likelihood import Terms, object_likelihoods
 from spinshape.calibrated.objects.moments import Moments
 from spinshape.calibrated.objects.noise import scatter_density, scatter_log_likelihoods
 from spinshape.calibrated.objects.truncation import LIMIT_SCATTER_MAG, cut_variation, mean_shift
@@ -179,6 +180,22 @@ def test_the_likelihood_kernel_agrees_with_plain_numpy(evidence):
         assert terms.likelihoods(0.02)[0][0] == pytest.approx(
             plain_likelihood(terms, 0.02), abs=4e-3
         )
+
+
+@pytest.mark.parametrize(
+    "settings", [{"oppositions": 12}, {"cadence": "ztf", "lost_share": 0.2}, {"cadence": "wise"}]
+)
+def test_pruning_changes_no_likelihood(library, variants, settings):
+    table = realistic(library, variants, n_objects=40, **settings)[0]
+    # Every other object has two zero points.
+    late = (table["jd"] > table["jd"].median()) & (table["object"].str[-1].astype(int) % 2 == 0)
+    some = fitted(table.assign(survey=np.where(late, "b", "a"))).evidence.take(np.arange(6))
+    integrand, _ = Terms.of(some).integrand(0.012)
+    (sums, tops, pruned), plain = integrate(integrand), integrate_plainly(integrand)
+    peak = plain.max(axis=(1, 2), keepdims=True)
+    fast = np.log(sums) + tops[:, None, None]
+    assert np.maximum(fast - peak, -20) == pytest.approx(np.maximum(plain - peak, -20), abs=0.03)
+    assert (pruned > 0.1) == (settings.get("cadence") != "wise")
 
 
 def test_threads_and_neighbours_do_not_disturb_a_likelihood(evidence):

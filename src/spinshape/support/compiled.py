@@ -11,8 +11,10 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from llvmlite import binding
+from llvmlite import binding, ir
+from numba.core import cgutils
 from numba.core.caching import FunctionCache
+from numba.extending import intrinsic
 
 from spinshape.support.files import cache_folder
 from spinshape.support.scratch import clear_leftovers
@@ -96,6 +98,26 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         finally:
             numba.config.CACHE_DIR = previous
     return compiled
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A part of a kernel, which is compiled and cached with it. Keep both in one file."""
+    options = {"fastmath": FAST_MATH, "error_model": "numpy", "forceinline": True}
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(function)
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """In a kernel, `prefetch(array, index)` starts to load that element into the caches."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data
+
+    return numba.void(array, index), generate
 
 
 def in_chunks(work: Callable[[int, int], Any], size: int, chunk: int, threads: int) -> list[Any]:

@@ -14,122 +14,27 @@ from tqdm import tqdm
 from spinshape.calibrated.objects import timing
 from spinshape.calibrated.objects.evidence import Evidence, Scatter
 from spinshape.calibrated.objects.grid import (
-    BLOCK,
     GRID,
     LEVELS,
-    MEAN_STEP,
-    MEAN_ZERO,
     N_BETA,
-    N_BLOCKS,
     N_C,
-    N_LEVELS,
     N_P,
     POLES_PER_RING,
     SHAPES_PER_BLOCK,
     TOP_LEVEL,
 )
+from spinshape.calibrated.objects.integration import LEAST_LOG, N_POLES, Integrand, integrate
 from spinshape.calibrated.objects.noise import scatter_log_likelihoods
 from spinshape.calibrated.objects.selection import entry_chance, judged_rows
 from spinshape.calibrated.objects.truncation import cut_noise, cut_variation, limit_terms
 from spinshape.calibrated.objects.viewing import find_cells
-from spinshape.support.compiled import in_chunks, kernel
-from spinshape.support.runs import cells, run_starts, sums
+from spinshape.support.compiled import in_chunks
+from spinshape.support.runs import cells, sums
 
 ROWS_PER_CHUNK = 2000
-N_POLES = N_BETA * POLES_PER_RING
-CLASS_OF_POLE = np.array([3, 2, 3, 1, 3, 2, 3, 0, 3, 2, 3, 1])  # as often as CLASS_TWELFTHS says
-LEAST_LOG = -20  # keeps float32 clear of denormal numbers, which are slow
 
 Array = np.ndarray
 F32 = np.float32
-
-
-@kernel
-def _add_mean(levels: Array, means: Array, terms: Array, wander: float, sums: Array) -> None:
-    """Add an apparition to the weighted sums of 1, x, x², r, r x and r², for residuals r.
-    `terms` is its row of `Terms.mean_terms`."""
-    unit = (TOP_LEVEL / N_LEVELS**2) ** 2
-    offset, x, floor = F32(terms[0] + MEAN_STEP * MEAN_ZERO), F32(terms[1]), F32(terms[2])
-    damping, shift = F32(unit * terms[3]), F32(unit * terms[4])
-    scale = F32(unit * wander) + floor * damping
-    for i in range(BLOCK):
-        root = F32(levels[i]) + F32(0.5)
-        square = (root * root) * (root * root)
-        weight = (F32(1) + damping * square) / (scale * square + floor)
-        residual = offset - F32(MEAN_STEP) * F32(means[i]) + shift * square
-        sums[i] += weight
-        sums[BLOCK + i] += weight * x
-        sums[2 * BLOCK + i] += weight * x * x
-        sums[3 * BLOCK + i] += weight * residual
-        sums[4 * BLOCK + i] += weight * residual * x
-        sums[5 * BLOCK + i] += weight * residual * residual
-
-
-@kernel
-def _close_means(sums: Array, count: int, logs: Array, factors: Array) -> None:
-    """Integrate out the zero point, which is free, and the phase slope, of unit prior."""
-    # Beyond this χ² the penalty grows only as its root, so that one bad mean cannot rule.
-    knee = F32(count + 1 + 4 * np.sqrt(2 * (count - 1)))
-    usual = sums[0] * max(sums[2 * BLOCK] + F32(1) - sums[BLOCK] ** 2 / sums[0], F32(1))
-    shift = F32(0.5) * np.log(usual)
-    for i in range(BLOCK):
-        inverse = F32(1) / sums[i]
-        x, r = sums[BLOCK + i] * inverse, sums[3 * BLOCK + i] * inverse
-        xx = sums[2 * BLOCK + i] + F32(1) - x * sums[BLOCK + i]
-        rx = sums[4 * BLOCK + i] - x * sums[3 * BLOCK + i]
-        chi2 = sums[5 * BLOCK + i] - r * sums[3 * BLOCK + i] - rx * rx / xx
-        beyond = F32(2) * np.sqrt(abs(chi2) * knee) - knee
-        logs[i] -= F32(0.5) * (beyond if chi2 > knee else chi2) + shift
-        factors[i] *= np.sqrt(usual * inverse / xx)
-
-
-@kernel
-def _add_exponentials(logs: Array, factors: Array, top: float, totals: Array) -> None:
-    """A polynomial and six squarings vectorise, where exp does not."""
-    for i in range(BLOCK):
-        y = logs[i] - F32(top)
-        y = (y if y > F32(-30) else F32(-30)) * F32(1 / 64)
-        y = F32(1) + y * (F32(1) + y * (F32(1 / 2) + y * (F32(1 / 6) + y * F32(1 / 24))))
-        for _ in range(6):
-            y *= y
-        totals[i] += y * factors[i]
-
-
-@kernel
-def _integrate(
-    table: Array, edges: Array, shifts: Array, places: Array, by_level: Array, linked: Array,
-    means: Array, wander: Array, out: Array, tops: Array,
-) -> None:  # fmt: skip
-    """`linked` counts an apparition's place among those of its zero point, negative for the last,
-    and is 0 without one."""
-    logs, factors = np.empty((N_POLES, BLOCK), F32), np.empty((N_POLES, BLOCK), F32)
-    sums, best = np.zeros(6 * BLOCK, F32), np.empty(BLOCK, F32)
-    for index in range(len(out)):
-        best[:] = -1e30
-        for pole in range(N_POLES):
-            block = (pole + shifts[index]) % N_BLOCKS
-            kind = CLASS_OF_POLE[(pole + shifts[index]) % len(CLASS_OF_POLE)]
-            log, factor = logs[pole], factors[pole]
-            for i in range(BLOCK):
-                log[i], factor[i] = 0, 1
-            for row in range(edges[index], edges[index + 1]):
-                record, chance = table[places[row, pole], block], by_level[row, kind]
-                levels = record[0]
-                for i in range(BLOCK):
-                    log[i] += chance[levels[i]]
-                if linked[row]:
-                    _add_mean(levels, record[1], means[row], wander[row, kind], sums)
-                if linked[row] < 0:
-                    _close_means(sums, -linked[row], log, factor)
-                    for i in range(6 * BLOCK):
-                        sums[i] = 0
-            for i in range(BLOCK):
-                best[i] = log[i] if log[i] > best[i] else best[i]
-        tops[index] = best.max()
-        for pole in range(N_POLES):
-            _add_exponentials(
-                logs[pole], factors[pole], tops[index], out[index, pole // POLES_PER_RING]
-            )
 
 
 def _scatter_term(evidence: Evidence, scatter: Scatter, squares: Array, classes: Array) -> Array:
@@ -144,6 +49,17 @@ def _scatter_term(evidence: Evidence, scatter: Scatter, squares: Array, classes:
     return scatter_log_likelihoods(
         scatter.rms, noise, scatter.freedom, shares, variations, evidence.stray_share
     )
+
+
+def _add_normalisation(by_level: Array, linked: Array, means: Array, wander: Array) -> Array:
+    """Of the linked means' normal densities. Each row's top is then taken off, and returned."""
+    damping, floor = (means[linked, column, None, None].astype(F32) for column in (3, 2))
+    square = (LEVELS**2).astype(F32)
+    variance = wander[linked, :, None] * (square / (1 + damping * square)) + floor
+    by_level[linked] -= np.log(variance) / 2
+    top = by_level.max(axis=(1, 2))
+    by_level -= top[:, None, None]
+    return top
 
 
 @dataclass(frozen=True)
@@ -207,42 +123,25 @@ class Terms:
             ]
         )
 
-    def likelihoods(self, mean_floor: float) -> tuple[Array, Array]:
+    def integrand(self, mean_floor: float) -> tuple[Integrand, Array]:
+        """Also the log of the factor by which each object's was scaled."""
         evidence, order = self.evidence, np.argsort(self.link, kind="stable")
-        means, wander, by_level = (
-            self.mean_terms(mean_floor)[order],
-            self.wander[order],
-            self.by_level[order],
-        )
-        starts, counts = run_starts(self.link[order])
-        linked = np.arange(len(order)) - np.repeat(starts, counts) + 1
-        linked[starts + counts - 1] *= -(counts > 1).astype(int)
-        used = linked != 0
-        left = (LEVELS**2 / (1 + means[used, 3, None, None] * LEVELS**2)).astype(F32)
-        variance = wander[used, :, None] * left + means[used, 2, None, None].astype(F32)
-        by_level[used] -= np.log(variance) / 2
-        top = by_level.max(axis=(1, 2))
-        by_level -= top[:, None, None]
-
-        out, tops = np.zeros((len(evidence), N_BETA, BLOCK), F32), np.empty(len(evidence))
+        means, wander = self.mean_terms(mean_floor)[order], self.wander[order]
+        by_level, link = self.by_level[order], self.link[order]
+        top = _add_normalisation(by_level, sums(None, link) > 1, means, wander)
         shifts = (evidence.objects["lot"] * 48_000).astype(np.int64)
-        _integrate(
-            evidence.optics.table,
-            evidence.row_edges,
-            shifts,
-            self.places[order],
-            by_level,
-            linked,
-            means,
-            wander,
-            out,
-            tops,
-        )
+        terms = link, self.places[order], by_level, means, wander
+        integrand = Integrand(evidence.optics.table, evidence.row_edges, shifts, *terms)
+        return integrand, np.bincount(evidence.owner, top)
+
+    def likelihoods(self, mean_floor: float) -> tuple[Array, Array]:
+        integrand, log_factors = self.integrand(mean_floor)
+        out, tops, _ = integrate(integrand)
         found = (
             out.reshape(-1, N_BETA, SHAPES_PER_BLOCK, N_P, N_C).mean(axis=2).transpose(0, 2, 1, 3)
         )
         peak = found.max(axis=(1, 2, 3))
-        tops += np.log(peak / POLES_PER_RING) + np.bincount(evidence.owner, top)
+        tops += np.log(peak / POLES_PER_RING) + log_factors
         return np.maximum(found / peak[:, None, None, None], F32(np.exp(LEAST_LOG))), tops
 
 
