@@ -27,6 +27,8 @@ include: "rules/theory.smk"
 include: "rules/claims.smk"
 include: "rules/sweeps.smk"
 include: "rules/datasets.smk"
+include: "rules/shards.smk"
+include: "rules/results.smk"
 include: "rules/validation.smk"
 
 

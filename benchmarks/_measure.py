@@ -11,13 +11,19 @@ import psutil
 
 
 def run_cold(arguments: list[str], folder: Path) -> tuple[float, float]:
-    """Seconds and gigabytes for `spinshape ARGUMENTS`, with nothing compiled or calibrated."""
-    with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryFile("w+") as log:
+    """With nothing compiled or calibrated."""
+    with tempfile.TemporaryDirectory() as cache:
+        return run(arguments, folder, Path(cache))
+
+
+def run(arguments: list[str], folder: Path, cache: Path) -> tuple[float, float]:
+    """Seconds and gigabytes for `spinshape ARGUMENTS`."""
+    with tempfile.TemporaryFile("w+") as log:
         start, peak = time.perf_counter(), 0
         process = psutil.Popen(
             [sys.executable, "-m", "spinshape", *arguments],
             cwd=folder,
-            env=os.environ | {"SPINSHAPE_CACHE": cache},
+            env=os.environ | {"SPINSHAPE_CACHE": str(cache)},
             stdout=log,
             stderr=subprocess.STDOUT,
         )

@@ -23,6 +23,7 @@ from spinshape.support.scratch import clear_leftovers_below
 
 name_python_for_shells()
 
+
 def keep_leading_zeros():
     """Snakemake has read 00433 as 283, so files with such values are merged once more."""
     given = list(workflow.overwrite_configfiles)

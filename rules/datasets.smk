@@ -13,7 +13,7 @@ SAMPLE_TABLES = expand(
 )
 LIKELIHOOD_TABLES = expand(
     "results/datasets/{{dataset}}/likelihoods/{table}.parquet",
-    table=["likelihoods", "error_model", "error_scale", "doubts", "messages"],
+    table=["likelihoods", "traits", "error_model", "error_scale", "doubts", "messages"],
 )
 
 
@@ -31,6 +31,15 @@ def method_files(wildcards):
 
 def own_files(wildcards):
     return [os.path.expanduser(path) for path in dataset_of(wildcards).paths()]
+
+
+def downloaded_files(wildcards):
+    return rules.download_dataset.output if dataset_of(wildcards).url else []
+
+
+def folder_contents(wildcards):
+    """Snakemake follows files by itself, but not what lies in a folder."""
+    return files_digest(*filter(os.path.isdir, own_files(wildcards)))
 
 
 def part(section, only=None):
@@ -161,9 +170,7 @@ rule download_gaia:
 
 rule read_dataset:
     input:
-        download=lambda wildcards: (
-            rules.download_dataset.output if dataset_of(wildcards).url else []
-        ),
+        download=downloaded_files,
         files=own_files,
     output:
         "results/datasets/{dataset}/photometry.parquet",
@@ -174,8 +181,7 @@ rule read_dataset:
         runtime=30,
     params:
         paths=own_files,
-        # Snakemake follows files by itself, but not what lies in a folder.
-        folders=lambda wildcards: files_digest(*filter(os.path.isdir, own_files(wildcards))),
+        folders=folder_contents,
         reading=part(Reading),
         code=code("read_dataset"),
     script:
@@ -280,115 +286,3 @@ rule compute_likelihoods:
         code=code("compute_likelihoods"),
     script:
         "../scripts/compute_likelihoods.py"
-
-
-rule invert_dataset:
-    input:
-        sample=SAMPLE_TABLES,
-        groups=rules.group_dataset.output,
-        members=members_file,
-        likelihoods=likelihood_tables,
-        shapes=calibration_shapes,
-        reference=given_files("reference"),
-        compare_with=given_files("compare_with"),
-    output:
-        directory("results/datasets/{dataset}/tables"),
-    log:
-        "results/logs/invert_dataset/{dataset}.log",
-    threads: 2
-    resources:
-        mem_mb=table_memory,
-        runtime=60,
-    params:
-        method=part(Method),
-        questions=part(Questions),
-        seed=STUDY.seed,
-        files=method_files,
-        code=code("invert_dataset"),
-    script:
-        "../scripts/invert_dataset.py"
-
-
-rule report_dataset:
-    input:
-        tables=rules.invert_dataset.output[0],
-    output:
-        report(
-            directory("results/datasets/{dataset}/report"),
-            patterns=["{figure}.png"],
-            caption="captions/dataset.rst",
-            category="Data sets",
-            subcategory="{dataset}",
-        ),
-    log:
-        "results/logs/report_dataset/{dataset}.log",
-    resources:
-        mem_mb=1000,
-        runtime=30,
-    params:
-        publishing=part(Publishing),
-        files=lambda wildcards: files_digest(dataset_of(wildcards).figure_style),
-        code=code("report_dataset"),
-    script:
-        "../scripts/report_dataset.py"
-
-
-rule plan_dataset:
-    input:
-        sample=SAMPLE_TABLES,
-        groups=rules.group_dataset.output,
-        members=members_file,
-        likelihoods=likelihood_tables,
-        shapes=calibration_shapes,
-    output:
-        expand(
-            "results/datasets/{{dataset}}/plan/{file}",
-            file=["plan.txt", "plan.png", "plan.pdf", "injection.parquet", "power.parquet"],
-        ),
-    log:
-        "results/logs/plan_dataset/{dataset}.log",
-    threads: 2
-    resources:
-        mem_mb=table_memory,
-        runtime=120,
-    params:
-        method=part(Method),
-        questions=part(Questions, [*GROUPING_KEYS, "against"]),
-        seed=STUDY.seed,
-        files=method_files,
-        plan=setting("plan"),
-        code=code("plan_dataset"),
-    script:
-        "../scripts/plan_dataset.py"
-
-
-rule vary_dataset:
-    input:
-        photometry=photometry_with_geometry,
-        sample=SAMPLE_TABLES,
-        members=members_file,
-        likelihoods=likelihood_tables,
-        shapes=calibration_shapes,
-    output:
-        expand(
-            "results/datasets/{{dataset}}/robustness/robustness.{kind}",
-            kind=["txt", "png", "pdf", "csv", "parquet"],
-        ),
-    log:
-        "results/logs/vary_dataset/{dataset}.log",
-    threads: 2
-    resources:
-        mem_mb=table_memory,
-        runtime=720,
-    params:
-        reduction=lambda wildcards: dataset_of(wildcards).reduction(),
-        method=part(Method),
-        questions=part(Questions),
-        seed=STUDY.seed,
-        robustness=setting("robustness"),
-        files=lambda wildcards: files_digest(
-            dataset_of(wildcards).spins, dataset_of(wildcards).robustness.other_shapes
-        ),
-        code=code("vary_dataset"),
-    script:
-        "../scripts/vary_dataset.py"

@@ -13,18 +13,21 @@ from spinshape.inputs.members import members_digest
 from spinshape.shapes.library import ShapeLibrary
 
 
-def sample_and_inquiry(snakemake: Any) -> tuple[Sample, Inquiry]:
+def inquiry_of(snakemake: Any, sample: Sample) -> Inquiry:
     inputs, questions = snakemake.input, Questions(**snakemake.params.questions)
-    sample = Sample.read(Path(inputs.sample[0]).parent)
-    roster = sample.roster
+    roster, before = sample.roster, sample.provenance.parameters
     inquiry = Inquiry(questions).with_members(list(inputs.members), roster)
-    before = sample.provenance.parameters
     if members_digest(inquiry.members, before["period_column"]) != before["members_digest"]:
         raise InputError(f"{inputs.members}: its objects changed during this run; run again")
+    return inquiry.with_reference(questions.reference, roster)
+
+
+def sample_and_inquiry(snakemake: Any) -> tuple[Sample, Inquiry]:
+    sample = Sample.read(Path(snakemake.input.sample[0]).parent)
     tables = {
         name: sample.tables[name] for name in (*SAMPLE_TABLES, "messages") if name in sample.tables
     }
-    return replace(sample, tables=tables), inquiry.with_reference(questions.reference, roster)
+    return replace(sample, tables=tables), inquiry_of(snakemake, sample)
 
 
 def library_of(inputs: Any) -> ShapeLibrary | None:

@@ -4,6 +4,7 @@ import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -46,3 +47,10 @@ def job(snakemake: Any) -> Iterator[logging.Logger]:
             log.exception("rule %s failed", snakemake.rule)
         sys.exit(1)
     log.info("Wrote %s", ", ".join(snakemake.output))
+
+
+def input_paths(snakemake: Any) -> list[str]:
+    """A data set's own files, or those that its download has listed."""
+    if snakemake.params.paths:
+        return list(snakemake.params.paths)
+    return Path(snakemake.input.download[0]).read_text(encoding="utf-8").splitlines()

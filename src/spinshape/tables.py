@@ -1,7 +1,8 @@
 """Parquet tables that carry their schema's name, format version and provenance."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,6 +13,8 @@ import pyarrow.parquet as pq
 from spinshape.errors import InputError
 from spinshape.support.files import PathLike, atomic
 from spinshape.version import __version__
+
+Tables = dict[str, pd.DataFrame]
 
 METADATA_KEY = b"spinshape"
 COLUMN_TYPES = {
@@ -51,9 +54,9 @@ class Provenance:
         return replace(self, parameters={**self.parameters, **parameters})
 
 
-def write_table(
+def _as_arrow(
     frame: pd.DataFrame, path: PathLike, schema: Schema, provenance: Provenance
-) -> None:
+) -> pa.Table:
     schema.check(list(frame.columns), path)
     declared = {**schema.columns, **schema.optional}
     columns = {}
@@ -74,8 +77,32 @@ def write_table(
     if any("beta" in name for name in columns):
         header["beta"] = "polar angle of the spin axis: 0 is normal to the ecliptic"
     metadata = {METADATA_KEY: json.dumps(header, sort_keys=True, default=str)}
-    with atomic(path) as scratch:
-        pq.write_table(pa.table(columns, metadata=metadata), scratch)
+    return pa.table(columns, metadata=metadata)
+
+
+def write_parts(
+    frames: Iterable[pd.DataFrame], path: PathLike, schema: Schema, provenance: Provenance
+) -> None:
+    """One table, of which only a part is in memory at a time."""
+    with atomic(path) as scratch, ExitStack() as stack:
+        writer = None
+        for frame in frames:
+            table = _as_arrow(frame, path, schema, provenance)
+            if writer is None:
+                # Measurements seldom repeat, and looking for that takes most of the time.
+                coded = [
+                    field.name for field in table.schema if not pa.types.is_floating(field.type)
+                ]
+                writer = stack.enter_context(
+                    pq.ParquetWriter(scratch, table.schema, use_dictionary=coded)
+                )
+            writer.write_table(table)
+
+
+def write_table(
+    frame: pd.DataFrame, path: PathLike, schema: Schema, provenance: Provenance
+) -> None:
+    write_parts([frame], path, schema, provenance)
 
 
 def read_header(path: PathLike) -> dict[str, Any]:

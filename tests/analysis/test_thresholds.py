@@ -9,7 +9,8 @@ from surveys import survey
 from spinshape import invert
 
 LIMITS = {
-    "calibrated.fitting.estimate.MAX_BOOTSTRAP_OBJECTS": 30,
+    "calibrated.fitting.draws.MAX_REFITTED_OBJECTS": 30,
+    "support.rows.BLOCK_ROWS": 45,
     "calibrated.fitting.estimate.MAX_PROFILE_OBJECTS": 70,
     "calibrated.fitting.mixture.MAX_CURVATURE_ROWS": 50,
     "calibrated.fitting.checks.MAX_CHECKED_OBJECTS": 60,

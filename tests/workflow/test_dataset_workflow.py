@@ -76,7 +76,7 @@ def test_archives_supply_photometry_and_geometry(tmp_path):
     (tmp_path / "orbits.csv").write_text(
         "pdes,name,epoch,a,e,i,om,w,ma\n4,Vesta,2457200.5,2.4,0.09,7.1,103.8,151.2,20.9\n"
     )
-    crossings = loopback.gaia_crossings({4: "vesta"})
+    crossings = loopback.gaia_crossings({4: "vesta"}).assign(ra=0.0, dec=0.0)  # no positions
     with loopback.horizons({"4": 2.4, "433": 3.0}) as jpl, loopback.gaia(crossings) as esa:
         datasets = {
             "bare": {"input": "bare.csv", "horizons": {"url": jpl.url}, "members": "members.csv"},

@@ -1,15 +1,15 @@
 """The calibrated method applied to the groups of a sample."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from spinshape.analysis.error_model import with_errors
-from spinshape.analysis.likelihoods import Likelihoods, evidence_of
+from spinshape.analysis.likelihoods import Likelihoods
 from spinshape.analysis.results import OBJECTS
 from spinshape.analysis.sample import Sample
+from spinshape.analysis.witnesses import Witnesses
 from spinshape.calibrated.fitting.brightness_trend import brightness_trend
 from spinshape.calibrated.fitting.checks import FitCheck, check_fit, worst_check
 from spinshape.calibrated.fitting.draws import refit_draws, with_all_errors
@@ -19,14 +19,18 @@ from spinshape.calibrated.fitting.mixture import Mixture
 from spinshape.calibrated.fitting.posteriors import object_posteriors, posterior_over
 from spinshape.calibrated.objects.evidence import Evidence
 from spinshape.calibrated.objects.grid import C_NODES, GRID, P_EDGES, P_NODES
-from spinshape.calibrated.objects.selection import selection_chances
+from spinshape.calibrated.objects.traits import Traits
 from spinshape.config.analysis import Method
+from spinshape.inputs.identity.roster import is_among
 from spinshape.population.estimate import Estimate
 from spinshape.population.histograms import share_below
 from spinshape.population.intervals import Interval
 from spinshape.shapes.library import ShapeLibrary
+from spinshape.support.lazy import lazy
 from spinshape.support.messages import Messages
+from spinshape.support.rows import Rows, blocks, subset
 from spinshape.support.seeds import derive_seed, stream
+from spinshape.tables import Tables
 
 MAX_EDGE_SHARE = 0.05
 # A trend is reported when it is significant, and moves p by this much across the sample.
@@ -39,8 +43,9 @@ class CalibratedGroup:
 
     name: str
     observed: pd.DataFrame
-    evidence: Evidence
-    likelihoods: np.ndarray
+    traits: Traits
+    likelihoods: Rows
+    witnesses: Witnesses
     doubts: pd.DataFrame
     settings: Method
     spins: np.ndarray | None
@@ -56,25 +61,39 @@ class CalibratedGroup:
         return replace(
             self,
             observed=self.observed[inside],
-            evidence=self.evidence.take(np.flatnonzero(inside)),
-            likelihoods=self.likelihoods[inside],
+            traits=self.traits.take(inside),
+            likelihoods=subset(self.likelihoods, inside),
             counts=counts,
             whole=self,
         )
 
-    @cached_property
-    def mixture(self) -> Mixture:
-        return Mixture.of(self.likelihoods, selection_chances(self.evidence), self.counts)
+    @property
+    def evidence(self) -> Evidence:
+        """Of a large survey's group, only that of some objects."""
+        return self._witnessed[0]
 
-    @cached_property
+    @property
+    def apparitions(self) -> pd.DataFrame:
+        """Of the same objects."""
+        return self._witnessed[1]
+
+    @lazy
+    def _witnessed(self) -> tuple[Evidence, pd.DataFrame]:
+        return self.witnesses.of(self.observed["object"])
+
+    @lazy
+    def mixture(self) -> Mixture:
+        return Mixture.of(self.likelihoods, self.traits.selection_chances(), self.counts)
+
+    @lazy
     def fit(self) -> PopulationFit:
-        return PopulationFit.of(self.mixture, self.evidence, self.spins)
+        return PopulationFit.of(self.mixture, self.traits, self.spins)
 
     @property
     def model(self) -> Model:
         return Model(self.fit.distribution, self.fit.c_over_b_shares)
 
-    @cached_property
+    @lazy
     def all_doubts(self) -> pd.DataFrame:
         # CDFs of scatter lie about as far apart as the logs of their variations.
         misfit = self.check.distance * self.check.failed
@@ -84,22 +103,22 @@ class CalibratedGroup:
 
     def _mean_p(self, fit: PopulationFit) -> MeanElongation:
         phase = float(np.median(self.evidence.rows["phase_deg"]))
-        return MeanElongation.of(fit, self.evidence.optics.calibrations[0], phase, self.all_doubts)
+        return MeanElongation.of(fit, self.traits.calibration, phase, self.all_doubts)
 
-    @cached_property
+    @lazy
     def mean_p(self) -> MeanElongation:
         return self._mean_p(self.fit)
 
     def mean_p_with(self, spins: np.ndarray) -> Interval:
         """For a comparison of groups that are taken to share these spins."""
-        return self._mean_p(PopulationFit.of(self.mixture, self.evidence, spins)).relative
+        return self._mean_p(PopulationFit.of(self.mixture, self.traits, spins)).relative
 
-    @cached_property
+    @lazy
     def mean_beta_deg(self) -> Interval:
         unsure = self.all_doubts.set_index("source").loc[["noise", "misfit"]].mean(axis=1)
         return self.fit.mean_beta_deg(float(np.linalg.norm(unsure)))
 
-    @cached_property
+    @lazy
     def checks(self) -> list[FitCheck]:
         if self.whole is not None:
             return self.whole.checks
@@ -109,7 +128,7 @@ class CalibratedGroup:
     def check(self) -> FitCheck:
         return worst_check(self.checks)
 
-    @cached_property
+    @lazy
     def _refits(self) -> np.ndarray:
         seed = derive_seed(self.seed, self.name)
         return refit_draws(self.fit, self.settings.bootstrap, seed, self.threads)
@@ -119,12 +138,12 @@ class CalibratedGroup:
         seed = derive_seed(self.seed, self.name)
         return with_all_errors(self._refits, mean_p, self.mean_beta_deg, traded, seed)
 
-    @cached_property
+    @lazy
     def draws(self) -> np.ndarray:
         """(draw, p, β), with every part of the error."""
         return self._draws(self.mean_p.absolute)
 
-    @cached_property
+    @lazy
     def draws_for_differences(self) -> np.ndarray:
         return self._draws(self.mean_p.relative)
 
@@ -148,13 +167,16 @@ class CalibratedGroup:
             "c_over_b": (self.fit.mean_c_over_b(), self.c_over_b_constrained),
         }
 
-    @cached_property
+    @lazy
     def objects(self) -> pd.DataFrame:
         """Each object's posterior, given that it belongs to the fitted population."""
         found = self.fit.distribution, self.fit.c_over_b_shares
-        table = object_posteriors(
-            self.likelihoods, self.evidence.objects["n_rows"], *found, self.settings.p_below
+        counts, below = self.observed["n_apparitions"].to_numpy(), self.settings.p_below
+        parts = (
+            object_posteriors(self.likelihoods[rows], counts[rows], *found, below)
+            for rows in blocks(len(counts))
         )
+        table = pd.concat(parts, ignore_index=True)
         return (
             self.observed.reset_index(drop=True)
             .join(table)
@@ -167,16 +189,16 @@ class CalibratedGroup:
             {"group": self.name, "c_over_b": C_NODES, "weight": self.fit.c_over_b_shares}
         )
 
-    @cached_property
+    @lazy
     def brightness_trend(self) -> tuple[float, float, float]:
         found, shares = self.fit.distribution, self.fit.c_over_b_shares.astype(np.float32)
-        p = posterior_over("p", self.likelihoods @ shares, found) @ P_NODES
-        expected = np.full(len(p), found.mean_p)
-        if self.mixture.selection is not None:
-            entering = np.einsum(
-                "ipb,pb->ip", self.mixture.selection.reshape(-1, *GRID)[..., 0], found.weights
-            )
-            expected = entering @ P_NODES / entering.sum(axis=1)
+        p, expected = np.full((2, len(self.observed)), found.mean_p)
+        for rows in blocks(len(p)):
+            p[rows] = posterior_over("p", self.likelihoods[rows] @ shares, found) @ P_NODES
+            if self.mixture.selection is not None:
+                chances = self.mixture.selection[rows].reshape(-1, *GRID)[..., 0]
+                entering = np.einsum("ipb,pb->ip", chances, found.weights)
+                expected[rows] = entering @ P_NODES / entering.sum(axis=1)
         reliability = np.var(p - expected) / (
             found.p_marginal @ (P_NODES - found.mean_p) ** 2 + 1e-6
         )
@@ -234,12 +256,12 @@ class CalibratedGroup:
                 "selection",
             )
 
-    def estimate(self, apparitions: pd.DataFrame, messages: Messages) -> Estimate:
+    def estimate(self, messages: Messages) -> Estimate:
         self._warn(messages)
         return Estimate(
             method="calibrated",
             observable="scatter",
-            apparitions=apparitions,
+            apparitions=self.apparitions,
             distribution=self.fit.distribution,
             resampled=self.draws,
             mean_p=self.mean_p.absolute,
@@ -248,6 +270,8 @@ class CalibratedGroup:
             beta_constrained=self.beta_constrained,
             cdf_fit=self.checks[0].cdf_fit,
             details={
+                "n_objects": len(self.observed),
+                "n_apparitions": int(self.observed["n_apparitions"].sum()),
                 **self.fit.mean_c_over_b().columns("mean_c_over_b"),
                 "c_over_b_constrained": self.c_over_b_constrained,
                 **self.share_below().columns("share_p_below"),
@@ -271,35 +295,29 @@ class CalibratedSample:
     spins: np.ndarray | None = None
     seed: int = 1
     threads: int = 1
+    expected: Sequence[pd.Series] = ()  # the objects of the groups that will be asked for
 
-    @cached_property
-    def evidence(self) -> Evidence:
-        quoted = evidence_of(self.sample, self.settings, self.library, self.threads)
-        return with_errors(quoted, self.likelihoods.tables["error_model"])
+    @lazy
+    def witnesses(self) -> Witnesses:
+        def evidence(seen: Tables) -> Evidence:
+            return self.likelihoods.evidence(seen, self.settings, self.library, self.threads)
+
+        return Witnesses.for_groups(self.sample, evidence, self.expected)
 
     def group(self, name: str, objects: pd.Series | None = None) -> CalibratedGroup:
         """Of the named objects, or of all."""
-        observed, evidence, values = (
-            self.sample.tables["observed"],
-            self.evidence,
-            self.likelihoods.values,
-        )
-        if (
-            objects is not None
-            and not (inside := observed["object"].isin(objects.unique()).to_numpy()).all()
-        ):
-            observed, evidence, values = (
-                observed[inside],
-                evidence.take(np.flatnonzero(inside)),
-                values[inside],
-            )
-        doubts = self.likelihoods.tables["doubts"]
+        observed, values = self.sample.tables["observed"], self.likelihoods.values
+        calibration = self.witnesses.evidence.optics.calibrations[0]
+        traits = Traits(self.likelihoods.tables["traits"], calibration)
+        if objects is not None and not (inside := is_among(observed["object"], objects)).all():
+            observed, traits, values = observed[inside], traits.take(inside), subset(values, inside)
         return CalibratedGroup(
             name,
             observed,
-            evidence,
+            traits,
             values,
-            doubts,
+            self.witnesses,
+            self.likelihoods.tables["doubts"],
             self.settings,
             self.spins,
             self.seed,

@@ -1,6 +1,7 @@
 """What is known of each object: its columns in the members and the photometry, and derived ones."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,12 @@ def _split_objects(pairs: pd.DataFrame) -> pd.Series:
     return named[named.duplicated()]
 
 
+def _with_proof_only(pairs: pd.DataFrame) -> pd.DataFrame:
+    if (split := _split_objects(pairs)).empty:
+        return pairs
+    return pairs[(pairs["object"] == split.min()) & (pairs["value"] != "")].sort_values("value")[:2]
+
+
 def object_attributes(photometry: pd.DataFrame) -> pd.DataFrame:
     """Each object's value in each column, as text. Of a column that varies within objects, only
     two values of one object are kept, as proof."""
@@ -43,19 +50,29 @@ def object_attributes(photometry: pd.DataFrame) -> pd.DataFrame:
         pairs = _pairs(first, column)
         if _split_objects(pairs).empty:
             pairs = _pairs(photometry, column)
-        if len(split := _split_objects(pairs)):
-            pairs = pairs[(pairs["object"] == split.min()) & (pairs["value"] != "")]
-            pairs = pairs.sort_values("value")[:2]
-        parts.append(pairs.assign(column=str(column)).sort_values(["object", "value"]))
+        parts.append(
+            _with_proof_only(pairs).assign(column=str(column)).sort_values(["object", "value"])
+        )
     return pd.concat(parts, ignore_index=True)[["object", "column", "value"]].astype(str)
 
 
-def object_averages(photometry: pd.DataFrame, attributes: pd.DataFrame) -> pd.DataFrame:
-    """By object, the means of the numbers that vary within objects."""
-    varying = attributes["column"][attributes.duplicated(["object", "column"])].unique()
+def varying_columns(attributes: pd.DataFrame) -> list[str]:
+    return attributes["column"][attributes.duplicated(["object", "column"])].unique().tolist()
+
+
+def object_averages(photometry: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
+    """By object, the means of those of the `columns` that hold numbers."""
     numeric = set(photometry.select_dtypes("number")) - NOT_AVERAGED
-    names = [name for name in varying if name in numeric]
+    names = [name for name in columns if name in numeric]
     return photometry.groupby("object")[names].mean().astype(float).add_prefix(AVERAGE)
+
+
+def joined_attributes(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """What `object_attributes` gives for the photometry of all the parts."""
+    joined = []
+    for _, pairs in pd.concat(parts).groupby("column", sort=False):
+        joined.append(_with_proof_only(pairs).sort_values(["object", "value"]))
+    return pd.concat(joined, ignore_index=True)
 
 
 @dataclass(frozen=True)
@@ -106,8 +123,11 @@ class ObjectColumns:
 
     def _plain_numbers(self, name: str, purpose: str, messages: Messages) -> pd.Series:
         if (pairs := self._given(name)) is None:
-            link = self.sample.points.get("link")
-            if find_column(["abs_mag"], name) and link is not None and (link < 0).mean() > 0.5:
+            counts = self.sample.tables["observed"].filter(["n_free_points", "n_points"]).sum()
+            if (
+                find_column(["abs_mag"], name)
+                and 2 * counts.get("n_free_points", 0) > counts["n_points"]
+            ):
                 messages.warn(
                     "abs_mag is derived as for calibrated, reflected light. From thermal fluxes it "
                     "is a rough measure of size on a scale of its own, and from relative light "

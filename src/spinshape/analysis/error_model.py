@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spinshape.analysis.results import Tables
 from spinshape.calibrated.fitting.doubts import law_doubt, period_doubt
 from spinshape.calibrated.fitting.error_model import ErrorFit, scan_error_scale
 from spinshape.calibrated.fitting.mean_floor import fit_mean_floor
@@ -18,6 +17,7 @@ from spinshape.calibrated.objects.laws import law_name
 from spinshape.calibrated.objects.timing import Rotation
 from spinshape.config.analysis import Method
 from spinshape.support.messages import Messages
+from spinshape.tables import Tables
 
 PARAMETERS = ("error_scale", "floor_mag", "nightly_mag")
 DECISIVE_LOG_LIKELIHOOD, NOTABLE_SHIFT = 5.0, 0.01

@@ -9,31 +9,24 @@ import pandas as pd
 from spinshape.analysis.bins import assign_bins
 from spinshape.analysis.columns import ObjectColumns
 from spinshape.analysis.inquiry import Inquiry
-from spinshape.analysis.sample import Sample
+from spinshape.analysis.sample import MIN_ROTATION_HOURS, Sample
 from spinshape.errors import InputError
 from spinshape.inputs.catalogues.listing import NO_VALUE
 from spinshape.inputs.identity.roster import examples
 from spinshape.support.messages import Messages
-from spinshape.support.runs import run_starts
 
-MIN_ROTATION_HOURS = 1.5  # a typical light curve repeats in 3 to 5 hours
 MAX_SHORT_SHARE = 0.1
 MANY_VALUES = 10
 
 
 def _check_sampling(sample: Sample, groups: pd.DataFrame, messages: Messages) -> None:
-    observables = sample.observables
-    outcome = "rests on the assumed periods" if "link" in sample.points else "comes out too high"
-    hours = observables["span_hours"]
-    if "link" in sample.points:  # the calibrated method allows for timing, and compares apparitions
-        linked = (
-            sample.points["link"].to_numpy()[run_starts(sample.points["apparition"].to_numpy())[0]]
-            >= 0
-        )
-        again = observables["object"].duplicated(keep=False)
-        hours = hours.mask(linked & again, np.inf)
-    short = observables[["object"]].assign(short=hours < MIN_ROTATION_HOURS)
-    for group, share in short.merge(groups).groupby("group")["short"].mean().items():
+    observed = sample.tables["observed"]
+    outcome = (
+        "rests on the assumed periods" if "n_free_points" in observed else "comes out too high"
+    )
+    counts = observed[["object", "n_short", "n_apparitions"]].merge(groups).drop(columns="object")
+    totals = counts.groupby("group").sum()
+    for group, share in (totals["n_short"] / totals["n_apparitions"]).items():
         if share > MAX_SHORT_SHARE:
             messages.warn(
                 f"In {share:.0%} of the apparitions all points lie within {MIN_ROTATION_HOURS:g} "

@@ -16,7 +16,7 @@ from spinshape.analysis.paper import paper_alone, paper_beside, warn_of_poor_cdf
 from spinshape.analysis.questions.answers import Answerer, question_early
 from spinshape.analysis.questions.comparison import compare_estimates
 from spinshape.analysis.questions.contrasts import planned_pairs
-from spinshape.analysis.results import Tables, estimate_tables
+from spinshape.analysis.results import estimate_tables
 from spinshape.analysis.sample import Sample
 from spinshape.analysis.spins import assumed_spins
 from spinshape.analysis.splitting import Groups, split_groups
@@ -25,7 +25,9 @@ from spinshape.config.analysis import Method
 from spinshape.config.invocation import Running
 from spinshape.errors import InputError
 from spinshape.shapes.library import ShapeLibrary
+from spinshape.support.compiled import each
 from spinshape.support.messages import Messages
+from spinshape.tables import Tables
 
 
 class Analysis(Stage):
@@ -37,7 +39,7 @@ class Analysis(Stage):
 def rehearse(sample: Sample, settings: Method, inquiry: Inquiry) -> Assignment:
     """Raise now what would be raised after the long work: a wrong column, or too few objects."""
     assigned = assign_groups(sample, inquiry, settings.min_objects, Messages())
-    groups, _ = split_groups(sample, assigned, sample.observables, settings.min_objects)
+    groups, _ = split_groups(sample, assigned, sample.tables["observed"], settings.min_objects)
     planned_pairs(inquiry.questions, assigned.order(), list(groups), Messages())
     question_early(ObjectColumns(sample, inquiry.members), inquiry)
     return assigned
@@ -72,12 +74,16 @@ def _by_paper(
 def _fit_groups(
     fitted: CalibratedSample, groups: Groups, messages: Messages, progress: bool
 ) -> tuple[dict[str, CalibratedGroup], Tables]:
-    found, estimates = {}, {}
-    for name, rows in tqdm(
-        groups.items(), "Calibrated fits", unit="group", delay=2, disable=not progress
-    ):
-        found[name] = fitted.group(name, rows["object"])
-        estimates[name] = found[name].estimate(rows, messages)
+    found = {name: fitted.group(name, rows["object"]) for name, rows in groups.items()}
+    if len(found) >= fitted.threads:
+        found = {name: replace(group, threads=1) for name, group in found.items()}
+    said = {name: Messages() for name in found}
+    with tqdm(
+        total=len(found), desc="Calibrated fits", unit="group", delay=2, disable=not progress
+    ) as bar:
+        fits = each(lambda name: found[name].estimate(said[name]), found, fitted.threads, bar)
+    estimates = dict(zip(found, fits, strict=True))
+    messages.rows += [row for own in said.values() for row in own.rows]
     tables = estimate_tables(estimates)
     if (scan := fitted.likelihoods.tables.get("error_scale")) is not None:
         mean_p = np.average(tables["summary"]["mean_p"], weights=tables["summary"]["n_objects"])
@@ -125,13 +131,14 @@ def analyse(
         tables |= _by_paper(sample, assigned, settings, inquiry, running, messages)
     else:
         rows, tables["set_aside"] = split_groups(
-            sample, assigned, sample.observables, settings.min_objects
+            sample, assigned, sample.tables["observed"], settings.min_objects
         )
         spins, progress = assumed_spins(settings.spins), not running.quiet
         if spins is not None:
             messages.note(f"Spins are assumed ({settings.spins}); the intervals depend on that.")
+        expected = [own["object"] for own in rows.values()]
         fitted = CalibratedSample(
-            sample, likelihoods, settings, library, spins, running.seed, running.threads
+            sample, likelihoods, settings, library, spins, running.seed, running.threads, expected
         )
         groups, own_tables = _fit_groups(fitted, rows, messages, progress)
         tables |= (
@@ -156,4 +163,6 @@ def analyse(
     stages = [stage for stage in (sample, likelihoods, own) if stage is not None]
     said = [stage.tables["messages"].assign(stage=stage.NAME) for stage in stages]
     whole = {name: table for stage in stages for name, table in stage.tables.items()}
-    return Analysis(whole | {"messages": pd.concat(said, ignore_index=True)}, provenance)
+    return Analysis(
+        whole | {"messages": pd.concat(said, ignore_index=True)}, provenance, sample.shards
+    )

@@ -10,14 +10,15 @@ from threadpoolctl import threadpool_limits
 from spinshape.analysis.inference import Analysis, analyse, rehearse
 from spinshape.analysis.inquiry import IN_MEMORY, Inquiry
 from spinshape.analysis.likelihoods import Likelihoods, compute_likelihoods, stored_likelihoods
-from spinshape.analysis.loading import Request, load, naming
+from spinshape.analysis.loading import Asked, Request, load, naming
 from spinshape.analysis.sample import Sample
 from spinshape.analysis.second_survey import with_second_survey
 from spinshape.analysis.stage import Stage
 from spinshape.analysis.stored import stages_of
+from spinshape.analysis.streaming.running import streamed
 from spinshape.config.analysis import FIT_KEYS, Method
 from spinshape.config.checking import checked
-from spinshape.config.invocation import Invocation, RefitInvocation, Running
+from spinshape.config.invocation import InvertInvocation, Invocation, RefitInvocation, Running
 from spinshape.config.publishing import Publishing
 from spinshape.config.questions import Questions
 from spinshape.errors import InputError
@@ -46,24 +47,32 @@ def _published_as(analysis: Analysis, settings: Publishing) -> Analysis:
 
 
 def run_analysis(
-    request: Request, *, library: ShapeLibrary | None = None, earlier: PathLike | None = None
+    request: Request[InvertInvocation],
+    *,
+    library: ShapeLibrary | None = None,
+    earlier: PathLike | None = None,
 ) -> Analysis:
+    """`earlier` is the folder of the results, in which a large survey's shards are kept too."""
     settings = request.settings
     method, running = settings.part(Method), settings.part(Running)
+    calibrated, likelihoods = method.method == "calibrated", None
     with threadpool_limits(1):
-        loaded = load(request, library)
-        with naming(request.inputs):
-            sample, inquiry, library = loaded.sample(settings), loaded.inquiry, loaded.library
-            del loaded  # and with it the photometry
-            if calibrated := method.method == "calibrated":
-                rehearse(sample, method, inquiry)
+        library = (asked := Asked.of(request, library)).library
+        if (stages := streamed(request, asked, earlier)) is not None:
+            sample, likelihoods, inquiry = stages
+        else:
+            loaded = load(request, asked)
+            with naming(request.inputs):
+                sample, inquiry = loaded.sample(settings), loaded.inquiry
+                del loaded  # and with it the photometry
+                if calibrated:
+                    rehearse(sample, method, inquiry)
         inquiry = with_second_survey(
             inquiry, request.compare_with, sample, method, library, running
         )
         with naming(request.inputs):
-            likelihoods = (
-                likelihoods_for(sample, settings, library, earlier) if calibrated else None
-            )
+            if calibrated and likelihoods is None:
+                likelihoods = likelihoods_for(sample, settings, library, earlier)
             analysis = analyse(sample, likelihoods, method, library, inquiry, running)
     return _published_as(analysis, settings.part(Publishing))
 
@@ -94,7 +103,7 @@ def _require_reduced(earlier: Analysis, inquiry: Inquiry) -> None:
 def refit_analysis(earlier: Analysis, changes: Mapping[str, Any]) -> Analysis:
     """Settings that `changes` does not name stay as they were."""
     before, (sample, likelihoods, library) = earlier.provenance.parameters, stages_of(earlier)
-    if fixed := sorted(set(changes) & set(Invocation.model_fields) - REFIT_KEYS):
+    if fixed := sorted(set(changes) & set(InvertInvocation.model_fields) - REFIT_KEYS):
         raise InputError(f"a refit cannot change {', '.join(fixed)}; run invert again")
     given = {name: before[name] for name in RefitInvocation.model_fields if name in before}
     given |= {"seed": earlier.provenance.seed, **changes}

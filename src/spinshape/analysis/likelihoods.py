@@ -4,7 +4,6 @@ import hashlib
 import json
 import logging
 from dataclasses import asdict, replace
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -18,28 +17,44 @@ from spinshape.calibrated.objects.evidence import Evidence
 from spinshape.calibrated.objects.gathering import gather_evidence
 from spinshape.calibrated.objects.grid import BETA_NODES, C_NODES, GRID, P_NODES
 from spinshape.calibrated.objects.likelihood import object_likelihoods
+from spinshape.calibrated.objects.traits import Traits
 from spinshape.calibrated.tuning import TUNED
 from spinshape.config.analysis import Method
 from spinshape.errors import InputError
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.support.files import PathLike
 from spinshape.support.fingerprints import code_digest
+from spinshape.support.lazy import lazy
 from spinshape.support.messages import Messages
-from spinshape.tables import read_provenance
+from spinshape.support.rows import Rows
+from spinshape.support.shared import Shared
+from spinshape.tables import Tables, read_provenance
 
 logger = logging.getLogger(__name__)
 
-LIKELIHOOD_TABLES = ("likelihoods", "error_model", "error_scale", "doubts")
+LIKELIHOOD_TABLES = ("likelihoods", "traits", "error_model", "error_scale", "doubts")
 
 
 class Likelihoods(Stage):
     NAME = FIRST = "likelihoods"
 
-    @cached_property
-    def values(self) -> np.ndarray:
+    @lazy
+    def values(self) -> Rows:
         """(object, p, β, c/b), each object's scaled to a maximum of 1."""
+        if self.shards is not None:
+            return self.shards.likelihood_rows(self.tables["traits"]["object"])
         cells = pa.array(self.tables["likelihoods"]["likelihood"]).flatten().to_numpy()
         return cells.reshape(-1, *GRID)
+
+    def evidence(
+        self, seen: Tables, settings: Method, library: ShapeLibrary | None, threads: int = 1
+    ) -> Evidence:
+        """Of any objects of the survey, from their `points` and `observed`."""
+        shared = Shared(self.provenance.parameters["optics"], fixed=True)
+        quoted = gather_evidence(
+            seen["points"], seen["observed"], settings, library, threads, shared
+        )
+        return with_errors(quoted, self.tables["error_model"])
 
 
 def likelihood_key(sample: Sample, settings: Method, library: ShapeLibrary | None) -> str:
@@ -74,10 +89,45 @@ def stored_likelihoods(
     return stored
 
 
-def evidence_of(
-    sample: Sample, settings: Method, library: ShapeLibrary | None, threads: int = 1
-) -> Evidence:
-    return gather_evidence(sample.points, sample.tables["observed"], settings, library, threads)
+def fit_survey_model(
+    sample: Sample, settings: Method, library: ShapeLibrary | None, threads: int, scan: bool = True
+) -> tuple[Likelihoods, Evidence]:
+    """The stage without its objects' tables, and the evidence from which those follow."""
+    shared, messages = Shared(), Messages()
+    evidence = gather_evidence(
+        sample.points, sample.tables["observed"], settings, library, threads, shared
+    )
+    if undirected := int(np.count_nonzero(evidence.rows["turn"])):
+        messages.note(
+            f"{undirected:,} apparitions have no direction, so they say less of the pole and "
+            "cannot constrain β. Give RA and Dec, or vectors, if you have them."
+        )
+    tables = fit_error_model(evidence, sample.tables["blunders"], settings, messages, scan)
+    nodes = {"p": P_NODES, "beta_deg": np.degrees(BETA_NODES).round(10), "c_over_b": C_NODES}
+    provenance = replace(
+        sample.provenance, shape_source=evidence.optics.calibrations[0].source
+    ).extended(
+        **settings.for_likelihoods(),
+        tuning=asdict(TUNED),
+        optics=shared.values,
+        likelihood_grid=[[name, axis.tolist()] for name, axis in nodes.items()],
+    )
+    model = Likelihoods(tables | {"messages": messages.table()}, provenance)
+    return model, with_errors(evidence, tables["error_model"])
+
+
+def object_tables(
+    evidence: Evidence, objects: pd.Series, threads: int = 1, progress: bool = False
+) -> Tables:
+    values, scales = object_likelihoods(evidence, threads, progress)
+    lists = pa.FixedSizeListArray.from_arrays(values.ravel(), values[0].size)
+    names = objects.reset_index(drop=True).to_frame()
+    return {
+        "likelihoods": names.assign(
+            log_scale=scales, likelihood=pd.arrays.ArrowExtensionArray(lists)
+        ),
+        "traits": names.join(Traits.of(evidence).table),
+    }
 
 
 def compute_likelihoods(
@@ -90,27 +140,7 @@ def compute_likelihoods(
     to_keep: bool = True,
 ) -> Likelihoods:
     """Unless they are `to_keep`, the likelihoods get no key and no scan of the error scale."""
-    evidence, messages = evidence_of(sample, settings, library, threads), Messages()
-    if undirected := int(np.count_nonzero(evidence.rows["turn"])):
-        messages.note(
-            f"{undirected:,} apparitions have no direction, so they say less of the pole and "
-            "cannot constrain β. Give RA and Dec, or vectors, if you have them."
-        )
-    tables = fit_error_model(evidence, sample.tables["blunders"], settings, messages, to_keep)
-    values, scales = object_likelihoods(
-        with_errors(evidence, tables["error_model"]), threads, progress
-    )
-    lists = pa.FixedSizeListArray.from_arrays(values.ravel(), values[0].size)
-    tables["likelihoods"] = sample.tables["observed"][["object"]].assign(
-        log_scale=scales, likelihood=pd.arrays.ArrowExtensionArray(lists)
-    )
-    nodes = {"p": P_NODES, "beta_deg": np.degrees(BETA_NODES).round(10), "c_over_b": C_NODES}
-    provenance = replace(
-        sample.provenance, shape_source=evidence.optics.calibrations[0].source
-    ).extended(
-        **settings.for_likelihoods(),
-        tuning=asdict(TUNED),
-        likelihood_key=likelihood_key(sample, settings, library) if to_keep else None,
-        likelihood_grid=[[name, axis.tolist()] for name, axis in nodes.items()],
-    )
-    return Likelihoods(tables | {"messages": messages.table()}, provenance)
+    model, evidence = fit_survey_model(sample, settings, library, threads, to_keep)
+    tables = object_tables(evidence, sample.tables["observed"]["object"], threads, progress)
+    key = likelihood_key(sample, settings, library) if to_keep else None
+    return Likelihoods(model.tables | tables, model.provenance.extended(likelihood_key=key))

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import pandas as pd
 
-from spinshape.analysis.columns import object_attributes, object_averages
+from spinshape.analysis.columns import object_attributes, object_averages, varying_columns
 from spinshape.analysis.inquiry import Inquiry, member_tables, source_names
 from spinshape.analysis.sample import Sample, reduce_sample, with_paper_points
 from spinshape.analysis.spins import assumed_spins
@@ -25,6 +25,7 @@ from spinshape.inputs.ephemeris.geometry import add_local_geometry
 from spinshape.inputs.identity.merging import merge_spellings
 from spinshape.inputs.identity.roster import Roster
 from spinshape.inputs.members import (
+    MemberTables,
     known_periods,
     members_digest,
     merged_members,
@@ -37,6 +38,7 @@ from spinshape.shapes.library import ShapeLibrary
 from spinshape.shapes.sources import load_library
 from spinshape.support.files import cache_folder, checksums
 from spinshape.support.messages import Messages
+from spinshape.support.shared import Shared
 from spinshape.tables import Provenance
 
 logger = logging.getLogger(__name__)
@@ -75,6 +77,7 @@ def prepare_sample(
     members: pd.DataFrame | None,
     provenance: Provenance,
     members_select: bool = True,
+    shared: Shared | None = None,
 ) -> Sample:
     """The reduced sample, with the columns by which its objects can be grouped.
 
@@ -87,7 +90,7 @@ def prepare_sample(
         members_digest=members_digest(members, reduction.period_column),
         members_select=members_select,
     )
-    sample = reduce_sample(photometry, reduction, method, wanted, provenance)
+    sample = reduce_sample(photometry, reduction, method, wanted, provenance, shared)
     for sentence in unmatched:
         sample = _noting(sample, sentence)
     if method == "calibrated":
@@ -103,7 +106,8 @@ def prepare_sample(
                 "hours, name it with --period-column.",
             )
     attributes = object_attributes(photometry := only_members(photometry, selection))
-    observed = sample.tables["observed"].join(object_averages(photometry, attributes), on="object")
+    averages = object_averages(photometry, varying_columns(attributes))
+    observed = sample.tables["observed"].join(averages, on="object")
     logger.info("Reduced them to %s apparitions", f"{len(sample.observables):,}")
     return replace(sample, tables=sample.tables | {"attributes": attributes, "observed": observed})
 
@@ -142,20 +146,39 @@ class Loaded:
         )
 
 
-def load(request: Request[Invocation], library: ShapeLibrary | None = None) -> Loaded:
-    """What can fail quickly does so before the photometry is read."""
-    inputs, settings = request.inputs, request.settings
-    inquiry = Inquiry(settings.part(Questions)).noting("members", request.members)
-    members = member_tables(request.members)
-    if settings.method == "calibrated":
-        assumed_spins(settings.spins)
-        if settings.shapes:
-            library = load_library(settings.shapes, seed=settings.seed)
-    inquiry = inquiry.noting("reference", request.reference)
-    if request.reference is not None:
-        read_reference(request.reference)
-    if source_names(request.compare_with) is not None:
-        inquiry = inquiry.noting("compare_with", request.compare_with)
+@dataclass(frozen=True)
+class Asked:
+    """What can fail quickly, and so is read before the photometry."""
+
+    inquiry: Inquiry
+    members: MemberTables | None
+    reference: Data
+    library: ShapeLibrary | None
+
+    @classmethod
+    def of(cls, request: Request[Invocation], library: ShapeLibrary | None = None) -> "Asked":
+        settings = request.settings
+        inquiry = Inquiry(settings.part(Questions)).noting("members", request.members)
+        members = member_tables(request.members)
+        if settings.method == "calibrated":
+            assumed_spins(settings.spins)
+            if settings.shapes:
+                library = load_library(settings.shapes, seed=settings.seed)
+        inquiry = inquiry.noting("reference", request.reference)
+        if request.reference is not None:
+            read_reference(request.reference)
+        if source_names(request.compare_with) is not None:
+            inquiry = inquiry.noting("compare_with", request.compare_with)
+        return cls(inquiry, members, request.reference, library)
+
+    def inquiry_about(self, roster: Roster) -> Inquiry:
+        """With the members and the reference spelt as the `roster` has them."""
+        inquiry = replace(self.inquiry, members=self.members and self.members.joined(roster))
+        return inquiry.with_reference(self.reference, roster)
+
+
+def load(request: Request[Invocation], asked: Asked) -> Loaded:
+    inputs, settings, members = request.inputs, request.settings, asked.members
     photometry = read_inputs(inputs, settings.part(Reading), not settings.quiet, name_files=True)
     logger.info("Read %s measurements", f"{len(photometry):,}")
     if settings.elements:
@@ -174,10 +197,7 @@ def load(request: Request[Invocation], library: ShapeLibrary | None = None) -> L
             former_cache=cache_folder() / "horizons",  # as in 0.1.0
         )
     photometry = merge_spellings(photometry)
-    if members is not None or request.reference is not None:
-        roster = Roster.of_photometry(photometry)
-        inquiry = replace(inquiry, members=members and members.joined(roster))
-        inquiry = inquiry.with_reference(request.reference, roster)
+    inquiry = asked.inquiry_about(Roster.of_photometry(photometry))
     files = checksums([*inputs, settings.elements, settings.shapes])
     parameters |= {"input": input_names(inputs), "checksums": files}
-    return Loaded(photometry, Provenance(parameters, settings.seed), inquiry, library)
+    return Loaded(photometry, Provenance(parameters, settings.seed), inquiry, asked.library)

@@ -11,7 +11,7 @@ from spinshape.analysis.groups import assign_groups
 from spinshape.analysis.ignored import ignored_settings
 from spinshape.analysis.inquiry import Inquiry
 from spinshape.analysis.likelihoods import Likelihoods, compute_likelihoods
-from spinshape.analysis.loading import Request, load, naming
+from spinshape.analysis.loading import Asked, Request, load, naming
 from spinshape.analysis.sample import Sample
 from spinshape.analysis.spins import assumed_spins
 from spinshape.analysis.splitting import split_groups
@@ -50,7 +50,7 @@ def forecast(
     for sentence in ignored_settings(method, sample.provenance.parameters, questions):
         logger.warning("%s", sentence)
     assigned = assign_groups(sample, inquiry, method.min_objects, Messages())
-    groups, _ = split_groups(sample, assigned, sample.observables, method.min_objects)
+    groups, _ = split_groups(sample, assigned, sample.tables["observed"], method.min_objects)
     spins = assumed_spins(method.spins)
     fitted = CalibratedSample(sample, likelihoods, method, library, spins, seed, threads)
     pooled = fitted.group("", pd.concat(rows["object"] for rows in groups.values()))
@@ -75,7 +75,7 @@ def run_forecast(request: Request[PlanInvocation]) -> Forecast:
     method, running = settings.part(Method), settings.part(Running)
     require_calibrated(method)
     with threadpool_limits(1):
-        loaded = load(request)
+        loaded = load(request, Asked.of(request))
         with naming(request.inputs):
             sample, library = loaded.sample(settings), loaded.library
             likelihoods = compute_likelihoods(

@@ -4,6 +4,7 @@ import pandas as pd
 
 from spinshape.calibrated.fitting.doubts import DOUBTS
 from spinshape.calibrated.fitting.planning import INJECTION, POWER
+from spinshape.calibrated.objects.traits import TRAITS
 from spinshape.inputs.reference import KNOWN
 from spinshape.population.distribution import CDF_FIT, DISTRIBUTION
 from spinshape.population.estimate import Estimate
@@ -13,9 +14,7 @@ from spinshape.reduction.objects import OBSERVED
 from spinshape.reduction.points import POINTS
 from spinshape.reduction.scatter import APPARITIONS
 from spinshape.shapes.library import SHAPES
-from spinshape.tables import Schema
-
-Tables = dict[str, pd.DataFrame]
+from spinshape.tables import Schema, Tables
 
 SUMMARY = Schema(
     "summary",
@@ -79,6 +78,7 @@ MESSAGES = Schema(
 LIKELIHOODS = Schema(
     "likelihoods", {"object": "text", "log_scale": "float", "likelihood": "floats32"}
 )
+OBJECT_TRAITS = Schema("traits", {"object": "text"} | dict.fromkeys(TRAITS, "float"))
 OBJECTS = Schema(
     "objects",
     {"group": "text", **OBSERVED.columns}
@@ -179,7 +179,7 @@ SCHEMAS = {
     **{schema.name: schema for schema in (COMPARISON, SET_ASIDE, MESSAGES, ERROR_SCALE)},
     **{schema.name: schema for schema in (POINTS, APPARITIONS, OBSERVED, ATTRIBUTES, AUDIT)},
     **{schema.name: schema for schema in (GROUPS, MEMBERS, SHAPES, LIKELIHOODS, OBJECTS)},
-    **{schema.name: schema for schema in (INJECTION, POWER)},
+    **{schema.name: schema for schema in (INJECTION, POWER, OBJECT_TRAITS)},
     **{schema.name: schema for schema in (BLUNDERS, ERROR_MODEL, DOUBTS, C_OVER_B)},
     **{schema.name: schema for schema in (DRAWS, CHECKS, QUANTILES, CANDIDATES, BINS, COVARIATES)},
     **{schema.name: schema for schema in (SLOPES, TRENDS, REFERENCE, REFERENCE_OBJECTS)},

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+import numpy as np
 import pandas as pd
 
 from spinshape.analysis.stage import Stage
@@ -9,12 +10,16 @@ from spinshape.config.analysis import Reduction
 from spinshape.errors import InputError
 from spinshape.inputs.ephemeris.filling import LOSSES
 from spinshape.inputs.identity.bodies import RESOLVED_AS
-from spinshape.inputs.identity.roster import Roster
+from spinshape.inputs.identity.roster import Roster, is_among
 from spinshape.reduction.joint import reduce_jointly
 from spinshape.reduction.scatter import describe_apparitions
 from spinshape.reduction.within import reduce_photometry
 from spinshape.support.messages import Messages
-from spinshape.tables import Provenance
+from spinshape.support.runs import run_starts
+from spinshape.support.shared import Shared
+from spinshape.tables import Provenance, Tables
+
+MIN_ROTATION_HOURS = 1.5  # a typical light curve repeats in 3 to 5 hours
 
 SAMPLE_TABLES = (
     "points",
@@ -38,6 +43,16 @@ class Sample(Stage):
     def observables(self) -> pd.DataFrame:
         return self.tables["observables"]
 
+    def seen(self, objects: pd.Series) -> Tables:
+        """The `points`, `observables` and `observed` of at least these objects."""
+        if self.shards is None:
+            return self.tables
+        observed = self.tables["observed"]
+        own = observed[is_among(observed["object"], objects)].reset_index(drop=True)
+        return {"observed": own} | {
+            name: self.shards.gathered(name, objects) for name in ("points", "observables")
+        }
+
     @property
     def roster(self) -> Roster:
         """The objects that entered the reduction."""
@@ -46,29 +61,51 @@ class Sample(Stage):
         return Roster.of(attributes["object"], links[links != ""].tolist())
 
 
+def _with_counts(
+    observed: pd.DataFrame, points: pd.DataFrame, observables: pd.DataFrame
+) -> pd.DataFrame:
+    owner = pd.factorize(observables["object"])[0]
+    short, counts = observables["span_hours"].to_numpy() < MIN_ROTATION_HOURS, {}
+    if "link" in points:  # the calibrated method allows for timing, and compares apparitions
+        starts, sizes = run_starts(points["apparition"].to_numpy())
+        free = points["link"].to_numpy()[starts] < 0
+        short &= free | (np.bincount(owner)[owner] == 1)
+        counts["n_free_points"] = free * sizes
+    counts |= {"n_apparitions": np.ones(len(owner)), "n_short": short}
+    return observed.assign(**{n: np.bincount(owner, own).astype(int) for n, own in counts.items()})
+
+
+def with_losses(audit: pd.DataFrame, losses: list[str]) -> pd.DataFrame:
+    """With the sentences on the objects that could not be given their geometry."""
+    reason = " ".join(["no distances or phase angle.", *losses]).removesuffix(".")
+    return audit.assign(
+        reason=audit["reason"].mask(audit["cut"].eq("geometry") & bool(losses), reason)
+    )
+
+
 def reduce_sample(
     photometry: pd.DataFrame,
     reduction: Reduction,
     method: str,
     wanted: Collection[str] | None = None,
     provenance: Provenance | None = None,
+    shared: Shared | None = None,
 ) -> Sample:
     """`reduction` must be suited to the `method`."""
-    reduce = reduce_jointly if method == "calibrated" else reduce_photometry
-    reduced, messages = reduce(photometry, reduction, wanted), Messages()
+    if method == "calibrated":
+        reduced = reduce_jointly(photometry, reduction, wanted, shared)
+    else:
+        reduced = reduce_photometry(photometry, reduction, wanted)
+    messages, observables = Messages(), describe_apparitions(reduced.points)
     for note in reduced.notes:
         messages.note(note)
     for warning in reduced.warnings:
         messages.warn(warning, topic="magnitude scales")
-    audit = reduced.audit
-    if losses := photometry.attrs.get(LOSSES):
-        reason = " ".join(["no distances or phase angle.", *losses]).removesuffix(".")
-        audit = audit.assign(reason=audit["reason"].mask(audit["cut"] == "geometry", reason))
     tables = {
         "points": reduced.points,
-        "observables": describe_apparitions(reduced.points),
-        "observed": reduced.observed,
-        "audit": audit,
+        "observables": observables,
+        "observed": _with_counts(reduced.observed, reduced.points, observables),
+        "audit": with_losses(reduced.audit, photometry.attrs.get(LOSSES, [])),
         "messages": messages.table(),
     }
     if reduced.blunders is not None:

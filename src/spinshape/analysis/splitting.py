@@ -1,4 +1,4 @@
-"""Divide a sample's apparitions among its groups."""
+"""Divide a sample's objects, or its apparitions, among its groups."""
 
 import pandas as pd
 
@@ -6,23 +6,24 @@ from spinshape.analysis.groups import Assignment
 from spinshape.analysis.results import SET_ASIDE
 from spinshape.analysis.sample import Sample
 from spinshape.errors import InputError
+from spinshape.inputs.identity.roster import is_among
 
 Groups = dict[str, pd.DataFrame]
 
 
 def split_groups(
-    sample: Sample, assigned: Assignment, apparitions: pd.DataFrame, min_objects: int
+    sample: Sample, assigned: Assignment, rows: pd.DataFrame, min_objects: int
 ) -> tuple[Groups, pd.DataFrame]:
-    """The apparitions of each group that is large enough, and the table of the others."""
+    """The rows of each group that is large enough, and the table of the others."""
     members = dict(list(assigned.groups.groupby("group")["object"]))
-    owner, objects = pd.factorize(apparitions["object"])
+    owner, objects = pd.factorize(rows["object"])
     groups, small = {}, []
     for group in assigned.order():
-        inside = objects.isin(members.get(group, []))
+        inside = is_among(objects, members.get(group, objects[:0]))
         if inside.sum() < min_objects:
             small.append((group, int(inside.sum()), f"fewer than {min_objects} usable objects"))
         else:
-            groups[group] = apparitions if inside.all() else apparitions[inside[owner]]
+            groups[group] = rows if inside.all() else rows[inside[owner]]
     if not groups:
         cuts = sample.tables["audit"].query("objects_removed > 0").itertuples()
         causes = [f"{cut.objects_removed:,} objects were cut: {cut.reason}." for cut in cuts]

@@ -10,8 +10,9 @@ from spinshape.config.base import Section
 from spinshape.config.publishing import Publishing
 from spinshape.config.questions import GROUPING_KEYS, Questions, Robustness
 from spinshape.config.reading import Reading
+from spinshape.config.sharding import Sharding
 
-SWITCHES = {"skip_damaged"}  # flags without a value
+SWITCHES = {"skip_damaged", "keep_corrections"}  # flags without a value
 METAVARS = dict.fromkeys(["group_by", "against", "control"], "COLUMN") | {
     "others": "GROUP",
     "baseline": "GROUP",
@@ -93,3 +94,5 @@ def add_analysis_options(parser: argparse.ArgumentParser, command: str) -> None:
     add_section(parser, "output", Publishing)
     if command == "robustness":
         add_section(parser, "robustness", Robustness)
+    else:
+        add_section(parser, "large surveys", Sharding)

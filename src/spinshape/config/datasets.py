@@ -10,6 +10,7 @@ from spinshape.config.base import Section
 from spinshape.config.publishing import Publishing
 from spinshape.config.questions import Questions, Robustness
 from spinshape.config.reading import Reading
+from spinshape.config.sharding import Sharding
 
 Sha256 = Annotated[str, StringConstraints(pattern="^[0-9a-fA-F]{64}$", to_lower=True)]
 
@@ -66,11 +67,17 @@ class Origin(Reading):
         return [self.input] if isinstance(self.input, str) else self.input or []
 
 
-class Dataset(Origin, Reduction, Method, Questions, Publishing):
+class Dataset(Origin, Reduction, Method, Questions, Publishing, Sharding):
     members: str | Annotated[list[str], Field(min_length=1)] | None = None
     """Tables of objects. The first selects objects, and all add their columns."""
     plan: Planning = Planning()
     robustness: Robustness = Robustness()
+
+    @model_validator(mode="after")
+    def _can_be_sharded(self) -> Self:
+        if self.is_asked_for and (self.method == "paper" or self.horizons or self.gaia):
+            raise ValueError("shards are for the calibrated method, without horizons or gaia")
+        return self
 
     def part(self, section: type[Section]) -> dict[str, Any]:
         return self.model_dump(include=set(section.model_fields))

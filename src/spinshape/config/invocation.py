@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 from pydantic import Field, PositiveInt, model_validator
 
@@ -12,6 +12,7 @@ from spinshape.config.checking import Model
 from spinshape.config.publishing import Publishing
 from spinshape.config.questions import Questions, Robustness
 from spinshape.config.reading import Reading
+from spinshape.config.sharding import Sharding
 
 
 def usable_cores() -> int:
@@ -60,6 +61,14 @@ class Invocation(Running, Reading, Reduction, Method, Questions, Publishing):
 
     def reduction(self) -> Reduction:
         return self.part(Reduction).suited_to(self)
+
+
+class InvertInvocation(Invocation, Sharding):
+    @model_validator(mode="after")
+    def _can_be_sharded(self) -> Self:
+        if self.is_asked_for and (self.method == "paper" or self.horizons):
+            raise ValueError("shards are for the calibrated method, and cannot ask Horizons")
+        return self
 
 
 class PlanInvocation(Invocation, Planning):

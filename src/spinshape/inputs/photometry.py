@@ -2,8 +2,8 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from spinshape.inputs.formats import limits
 from spinshape.inputs.formats.record import Record
 from spinshape.inputs.formats.sources import Source, UnrelatedFileError, walk
 from spinshape.inputs.formats.typed_formats import is_in_memory
-from spinshape.inputs.recognise import OWN_TABLE, read_in_memory, read_source
+from spinshape.inputs.recognise import OWN_TABLE, in_memory, read_in_memory, read_source
 from spinshape.inputs.standard.columns import BRIGHTNESSES, check_mapping
 from spinshape.inputs.standard.combine import Piece, combine, in_standard_order
 from spinshape.inputs.standard.geometry import RANGES, VECTORS
@@ -29,6 +29,7 @@ HOW_TO_SKIP = "to go on without such files, use --skip-damaged"
 
 # A path, a DataFrame or an astropy Table, or a list of those.
 Data = Any
+Read = TypeVar("Read")
 
 
 def listed_inputs(data: Data) -> list[Any]:
@@ -96,34 +97,53 @@ def read_inputs(
     name_files: bool = False,
 ) -> pd.DataFrame:
     """`name_files` records each row's file if there are a few, as they may differ in scale."""
-    mapping = reading.columns
-    check_mapping(mapping)
-    label = name_inputs(paths)
-    record = Record(reading)
+    label, record, rows = name_inputs(paths), Record(reading), 0
 
-    found = _without_second_exports(_read_all(paths, mapping, record, progress), record)
-    if not found:
-        raise InputError(f"{label}: every file is damaged. {record.damaged[0]}")
-    _check_declarations(label, record)
+    def read(source: Source, table: Any) -> Piece:
+        nonlocal rows
+        if table is None:
+            piece = read_source(source, reading.columns, record)
+        else:
+            piece = read_in_memory(source.label, table, reading.columns, record)
+        rows += len(piece["jd"])
+        return checked_piece(source, piece, record)
+
+    found = []
+    for pair in without_second_exports(read_each(paths, record, read, progress), record):
+        limits.check(label, rows, limits.MAX_ROWS, "rows")
+        found.append(pair)
+    check_reading(label, sources := [source for source, _ in found], record)
     pieces = [piece for _, piece in found]
     if sum(isinstance(piece, pd.DataFrame) and "zero_point" in piece for piece in pieces) > 1:
-        _keep_zero_points_apart(found)
+        pieces = [with_own_zero_points(*pair) for pair in found]
     frame = combine(pieces)
-    _check_has_measurements(label, frame, record)
-    if name_files and 1 < len(pieces) <= MAX_NAMED_FILES:
-        names = [source.path.name for source, _ in found]
-        names = names if len(set(names)) == len(names) else [source.label for source, _ in found]
-        sizes = [len(piece["jd"]) for piece in pieces]
-        frame[SOURCE_FILE] = pd.Series(names, dtype=str).repeat(sizes).array
-    if len(pieces) > 1 or not frame.attrs.get(OWN_TABLE):
-        frame = in_standard_order(_without_blank_columns(label, frame, record))
+    if name_files and (names := file_names(sources)) is not None:
+        frame[SOURCE_FILE] = names.repeat([len(piece["jd"]) for piece in pieces]).array
+    frame = completed(label, frame, record, as_it_is=len(pieces) == 1 and OWN_TABLE in frame.attrs)
     frame.attrs = record.as_attrs()
     return frame
 
 
-def _read_all(
-    paths: list[Any], mapping: Mapping[str, str], record: Record, progress: bool
-) -> Iterator[tuple[Source, Piece]]:
+def file_names(sources: list[Source]) -> pd.Series | None:
+    """None for one file, and for too many to compare their scales."""
+    if not 1 < len(sources) <= MAX_NAMED_FILES:
+        return None
+    names = [source.path.name for source in sources]
+    distinct = len(set(names)) == len(names)
+    return pd.Series(names if distinct else [source.label for source in sources], dtype=str)
+
+
+def completed(
+    label: str, frame: pd.DataFrame, record: Record, *, as_it_is: bool = False
+) -> pd.DataFrame:
+    _check_has_measurements(label, frame, record)
+    return frame if as_it_is else in_standard_order(_without_blank_columns(label, frame, record))
+
+
+def read_each(
+    paths: list[Any], record: Record, read: Callable[[Source, Any], Read], progress: bool = False
+) -> Iterator[tuple[Source, Read]]:
+    """`read` gets each file with None, and each table in memory with its label as the file."""
     from tqdm import tqdm
 
     def on_damage(source: Source, error: InputError) -> None:
@@ -133,13 +153,12 @@ def _read_all(
             raise error
         raise InputError(f"{error}; {HOW_TO_SKIP}") from error
 
+    check_mapping(record.declared.columns)
     seen: set[str] = set()
-    rows = 0
     with tqdm(desc="Reading", unit=" files", delay=1, file=sys.stderr, disable=not progress) as bar:
         for path, name in zip(paths, input_names(paths), strict=True):
             if is_in_memory(path):
-                source, piece = read_in_memory(name, path, mapping, record)
-                yield source, _checked(source, piece, record)
+                yield in_memory(name), read(in_memory(name), path)
                 continue
             useful, passed_before, damaged = False, len(record.passed_over), len(record.damaged)
             for source in walk(path, on_damage):
@@ -152,18 +171,16 @@ def _read_all(
                     seen.add(identity)
                 try:
                     with record.one_file():
-                        piece = _checked(source, read_source(source, mapping, record), record)
+                        found = read(source, None)
                 except InputError as error:
                     if isinstance(error, UnrelatedFileError) and not source.named:
                         record.pass_over(source.label, str(error))
                     else:
                         on_damage(source, error)
                     continue
-                rows += len(piece["jd"])
-                limits.check(str(path), rows, limits.MAX_ROWS, "rows")
                 useful = True
                 # Without its content, which would otherwise stay in memory.
-                yield Source(source.label, source.path, source.named), piece
+                yield Source(source.label, source.path, source.named), found
             if not useful and len(record.damaged) == damaged:
                 causes = record.passed_over[passed_before:]
                 raise InputError(
@@ -173,7 +190,7 @@ def _read_all(
                 )
 
 
-def _checked(source: Source, piece: Piece, record: Record) -> Piece:
+def checked_piece(source: Source, piece: Piece, record: Record) -> Piece:
     if isinstance(piece, pd.DataFrame):
         if piece.attrs.get(OWN_TABLE):
             return piece
@@ -181,19 +198,20 @@ def _checked(source: Source, piece: Piece, record: Record) -> Piece:
     return without_placeholders(source.label, piece, record)
 
 
-def _check_declarations(label: str, record: Record) -> None:
-    """A misspelt column would be read without its unit."""
+def check_reading(label: str, sources: list[Source], record: Record) -> None:
+    if not sources:
+        raise InputError(f"{label}: every file is damaged. {record.damaged[0]}")
+    # A misspelt column would be read without its unit.
     if unmet := [name for name in record.declared.units if name not in record.applied]:
         raise InputError(f"{label}: --units names the column {unmet[0]!r}, which no table has")
     if record.declared.time_offset and "time_offset" not in record.applied:
         record.note(label, "--time-offset was not used: the times are complete without it")
 
 
-def _without_second_exports(
-    found: Iterator[tuple[Source, Piece]], record: Record
-) -> list[tuple[Source, Piece]]:
+def without_second_exports(
+    found: Iterator[tuple[Source, Any]], record: Record
+) -> Iterator[tuple[Source, Any]]:
     """DAMIT's lc.txt and lc.json hold the same curves, though maybe not to the same digits."""
-    kept: list[tuple[Source, Piece]] = []
     times: dict[object, np.ndarray] = {}
     for source, piece in found:
         if isinstance(piece, dict) and "flux" in piece and "zero_point" in piece:
@@ -204,16 +222,15 @@ def _without_second_exports(
                 known = abs(nearest - piece["jd"]) <= SAME_TIME_DAYS
                 record.remove("second export", known.sum(), "lc.txt and lc.json repeat each other")
                 piece = {name: values[~known] for name, values in piece.items()}
-        kept.append((source, piece))
-    return kept
+        yield source, piece
 
 
-def _keep_zero_points_apart(found: list[tuple[Source, Piece]]) -> None:
+def with_own_zero_points(source: Source, piece: Piece) -> Piece:
     """Two tables may each have a "night 1"."""
-    for source, piece in found:
-        if isinstance(piece, pd.DataFrame) and "zero_point" in piece:
-            names = piece["zero_point"].fillna("")
-            piece["zero_point"] = names.mask(names != "", f"{source.label}: " + names)
+    if isinstance(piece, pd.DataFrame) and "zero_point" in piece:
+        names = piece["zero_point"].fillna("")
+        return piece.assign(zero_point=names.mask(names != "", f"{source.label}: " + names))
+    return piece
 
 
 def _check_has_measurements(label: str, frame: pd.DataFrame, record: Record) -> None:

@@ -56,13 +56,16 @@ def read_source(source: Source, mapping: Mapping[str, str], record: Record) -> P
         raise
 
 
+def in_memory(label: str) -> Source:
+    return Source(label, PurePosixPath(label), named=True)
+
+
 def read_in_memory(
     label: str, data: object, mapping: Mapping[str, str], record: Record
-) -> tuple[Source, Piece]:
-    source = Source(label, PurePosixPath(label), named=True)
+) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         record.carry_over(data.attrs)
-    return source, _from_table(source, from_memory(label, data), mapping, record)
+    return read_table(in_memory(label), from_memory(label, data), mapping, record)
 
 
 def _is_ruined_table(source: Source) -> bool:
@@ -90,7 +93,7 @@ def _read(source: Source, mapping: Mapping[str, str], record: Record) -> Piece:
             or tabular.read_declared_table(source, text)
             or _read_delimited(source, text, mapping, record)
         )
-    return _from_table(source, table, mapping, record)
+    return read_table(source, table, mapping, record)
 
 
 def _read_survey_format(source: Source, text: str, record: Record) -> Columns | RawTable | None:
@@ -145,7 +148,7 @@ def _check_is_photometry(source: Source, names: list[str], mapping: Mapping[str,
         raise UnrelatedFileError(str(error)) from error
 
 
-def _from_table(
+def read_table(
     source: Source, table: RawTable, mapping: Mapping[str, str], record: Record
 ) -> pd.DataFrame:
     if table.own_table not in (None, PHOTOMETRY.name):

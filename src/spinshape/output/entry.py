@@ -8,7 +8,7 @@ from spinshape.analysis.loading import Request
 from spinshape.analysis.plan import Forecast, run_forecast
 from spinshape.analysis.robustness.running import Sensitivity, run_robustness
 from spinshape.analysis.stored import repeated_call, result_in, stored_analysis
-from spinshape.config.invocation import Invocation, PlanInvocation, RobustnessInvocation
+from spinshape.config.invocation import InvertInvocation, PlanInvocation, RobustnessInvocation
 from spinshape.config.publishing import Publishing
 from spinshape.errors import InputError
 from spinshape.inputs.photometry import Data
@@ -32,7 +32,9 @@ def invert(
     Every flag of `spinshape invert` is a keyword, with _ for -. With `out` the result is also
     written to that folder, whose stored likelihoods are reused if they still hold.
     """
-    request = Request.of(Invocation, data, settings | {"members": members, "group_by": group_by})
+    request = Request.of(
+        InvertInvocation, data, settings | {"members": members, "group_by": group_by}
+    )
     check_publishing(request.settings.part(Publishing))
     if out is None:
         return Result(run_analysis(request))

@@ -9,14 +9,14 @@ import pandas as pd
 from spinshape.analysis.inference import Analysis
 from spinshape.analysis.invert import refit_analysis
 from spinshape.analysis.plan import Forecast
-from spinshape.analysis.results import Tables
+from spinshape.analysis.shards import FOLDER, LARGE_TABLES
 from spinshape.analysis.stage import Stage
 from spinshape.config.checking import checked
 from spinshape.config.publishing import Publishing
 from spinshape.output.folders import staged
 from spinshape.output.report.terminal import describe_plan, describe_results, notebook_summary
 from spinshape.support.files import PathLike, write_text
-from spinshape.tables import Provenance
+from spinshape.tables import Provenance, Tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,6 +50,8 @@ class _Tables(Generic[Held]):
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name.startswith("_"):
             raise AttributeError(name)
+        if name in LARGE_TABLES and (shards := self._stage.shards) is not None:
+            return shards.gathered(name)
         if name not in self.tables:
             raise AttributeError(f"no table {name!r}; this result has {', '.join(self.tables)}")
         return self.tables[name]
@@ -94,6 +96,8 @@ class Result(_Tables[Analysis]):
         """
         with staged(Path(folder), "invert") as scratch:
             self.fill(scratch, **publishing)
+            if self._stage.shards is not None:
+                self._stage.shards.copy_to(Path(folder, FOLDER))
 
     def fill(self, folder: Path, progress: bool = False, **publishing: Any) -> None:
         """Write straight into a folder, for callers that guard it themselves."""

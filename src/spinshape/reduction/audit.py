@@ -1,11 +1,14 @@
 """Account for every point and object that the reduction removes."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from spinshape.errors import InputError
+from spinshape.support.shared import Shared
 from spinshape.tables import Schema
 
 AUDIT = Schema(
@@ -23,11 +26,18 @@ AUDIT = Schema(
 Columns = dict[str, np.ndarray]
 
 
+class NothingLeftError(InputError):
+    def __init__(self, message: str, audit: pd.DataFrame) -> None:
+        super().__init__(message)
+        self.audit = audit
+
+
 @dataclass
 class Sieve:
     """Equal-length columns that can only lose rows on the record. `owner` numbers the objects."""
 
     columns: Columns
+    shared: Shared = field(default_factory=Shared)
     rows: list[tuple[str, int, int, int, int, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -46,9 +56,11 @@ class Sieve:
             self.columns[name] = self.columns[name][rows]
 
     def cut(self, name: str, removed: np.ndarray, reason: str) -> None:
-        if removed.all():
-            raise InputError(f"all {len(self):,} remaining points fail the cut '{name}': {reason}")
         before = self.n_objects()
+        if removed.all():
+            self.rows.append((name, len(self), before, 0, 0, reason))
+            message = f"all {len(self):,} remaining points fail the cut '{name}': {reason}"
+            raise NothingLeftError(message, self.table())
         if removed.any():
             self.take(~removed)
         after = self.n_objects()
@@ -56,3 +68,22 @@ class Sieve:
 
     def table(self) -> pd.DataFrame:
         return pd.DataFrame(self.rows, columns=list(AUDIT.columns))
+
+
+def summed_audit(audits: list[pd.DataFrame], reading: list[dict[str, Any]]) -> pd.DataFrame:
+    """Of parts that share no object. The cuts of the `reading` came before them."""
+    order: list[str] = []
+    for names in (audit["cut"].tolist() for audit in audits):
+        for before, name in pairwise(["", *names]):
+            if name not in order:
+                order.insert(order.index(before) + 1 if before else 0, name)
+    cuts = pd.concat(audits).groupby("cut")
+    totals = cuts.sum(numeric_only=True).join(cuts["reason"].first()).loc[order].reset_index()
+    earlier = pd.DataFrame(reading, columns=["cut", "points_removed", "reason"])
+    table = pd.concat([totals[:1], earlier.assign(objects_removed=0), totals[1:]])
+    for name in ("points", "objects"):
+        removed = table[f"{name}_removed"].astype(int)
+        table[f"{name}_removed"] = removed
+        table[f"{name}_left"] = totals[f"{name}_left"].iloc[0] - removed.cumsum()
+    table["points_left"] += int(earlier["points_removed"].sum())
+    return table.astype({"cut": str, "reason": str}).reset_index(drop=True)[list(AUDIT.columns)]

@@ -4,7 +4,9 @@ A point is either a draw from what the others predict, or offset from it by one 
 whose shares are fitted.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from spinshape.reduction.audit import Columns
 from spinshape.reduction.prediction import SAME_VISIT_DAYS, STRAY_DENSITY, predict_points
 from spinshape.support.runs import cells, means
 from spinshape.support.seeds import stream
+from spinshape.support.shared import Shared
 
 Array = np.ndarray
 
@@ -74,10 +77,11 @@ class _Judged:
     variance: Array
 
     @classmethod
-    def of(cls, points: Columns) -> "_Judged":
-        predicted = predict_points(
-            *(points[name] for name in ("jd", "mag", "error", "season", "era"))
-        )
+    def of(cls, points: Columns, noise: float = 0.0, shared: Shared | None = None) -> "_Judged":
+        """With `noise` added to the errors."""
+        points = points | {"error": np.hypot(points["error"], noise)}
+        own = points["jd"], points["mag"], points["error"], points["season"], points["era"]
+        predicted = predict_points(*own, (shared or Shared()).under(f"noise {noise}"))
         known = np.isfinite(predicted[:, 0])
         clean, mean, variance = predicted[known].T.astype(np.float32)
         excess = (points["mag"][known] - mean).astype(np.float32)[:, None]
@@ -136,15 +140,15 @@ def _some(points: Columns) -> Columns:
     return part | {name: cells(part[name]) for name in ("era", "season")}
 
 
-def _with_hidden_noise(points: Columns, allowed: Array) -> Columns:
+def _hidden_noise(points: Columns, allowed: Array) -> float:
     """Noise that is not quoted gives a light curve tails, which would pass for blunders."""
     some, best, chosen = _some(points), -np.inf, 0.0
     for extra in HIDDEN_NOISE_MAG:
-        judged = _Judged.of(some | {"error": np.hypot(some["error"], extra)})
+        judged = _Judged.of(some, extra)
         if (score := np.log(judged.density(judged.shares(allowed))).sum()) <= best:
             break
         best, chosen = score, extra
-    return points | {"error": np.hypot(points["error"], chosen)}
+    return chosen
 
 
 def _without_minima(shares: Array, points: Columns, allowed: Array) -> tuple[Array, float]:
@@ -162,28 +166,38 @@ def _without_minima(shares: Array, points: Columns, allowed: Array) -> tuple[Arr
     return np.where(SIZES > 0, shares * kept / max(faint.sum(), 1e-12), shares), float(doubt)
 
 
-def weigh_blunders(points: Columns, share: float | None) -> Blunders:
+def _fit(
+    points: Columns, share: float | None, judge: Callable[[float], _Judged]
+) -> tuple[Array, float, float]:
+    """The shares of the sizes, the doubt in their sum, and the hidden noise."""
+    if not (judged := judge(0.0)).known.any():
+        return LEAST_SHARES, 0.0, 0.0
+    # An offset within the reach of an ordinary light curve cannot be told from one.
+    allowed = np.abs(SIZES) + WIDTHS > MIN_SIZE_IN_RMS * np.sqrt(np.median(judged.variance))
+    shares = judged.shares(allowed)
+    if share is not None:
+        return (shares + 1e-4) * share / (shares + 1e-4).sum(), 0.0, 0.0
+    gain = np.log(judged.density(shares) / judged.density(LEAST_SHARES)).sum()
+    if gain < DECISIVE_LOG_LIKELIHOOD:
+        return LEAST_SHARES, 0.0, 0.0
+    noise = _hidden_noise(points, allowed)
+    noisier = points | {"error": np.hypot(points["error"], noise)}
+    return *_without_minima(judge(noise).shares(allowed), noisier, allowed), noise
+
+
+def weigh_blunders(points: Columns, share: float | None, shared: Shared) -> Blunders:
     """Each point's chance of being a blunder. Without `share`, that is fitted too.
 
     `points` has jd, mag, error, phase, view, and the labels season and era from `cells`.
     """
     chances = np.zeros(len(points["jd"]))
-    if share == 0 or not (judged := _Judged.of(points)).known.any():
+    if share == 0:
+        return Blunders(chances, 0.0, 0.0, 0.0)
+    judge = cache(lambda noise: _Judged.of(points, noise, shared))
+    sizes, error, noise = shared("shares", lambda: _fit(points, share, judge))
+    if not (judged := judge(noise)).known.any():
         return Blunders(chances, share or 0.0, 0.0, 0.0)
-    # An offset within the reach of an ordinary light curve cannot be told from one.
-    allowed = np.abs(SIZES) + WIDTHS > MIN_SIZE_IN_RMS * np.sqrt(np.median(judged.variance))
-    shares, error = judged.shares(allowed), 0.0
-    if share is not None:
-        shares = (shares + 1e-4) * share / (shares + 1e-4).sum()
-    elif (
-        np.log(judged.density(shares) / judged.density(LEAST_SHARES)).sum()
-        < DECISIVE_LOG_LIKELIHOOD
-    ):
-        shares = LEAST_SHARES
-    else:
-        points = _with_hidden_noise(points, allowed)
-        shares = (judged := _Judged.of(points)).shares(allowed)
-        shares, error = _without_minima(shares, points, allowed)
+    shares = np.array(sizes, dtype=float)
     chance = judged.offset @ shares / judged.density(shares)
     chances[judged.known] = np.where(chance > MIN_CHANCE, chance, 0)
     if share is not None:

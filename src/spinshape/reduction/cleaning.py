@@ -1,5 +1,7 @@
 """The calibrated method's cuts: blunders, and points too near the limiting magnitude."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,7 @@ from spinshape.errors import InputError
 from spinshape.reduction.audit import Sieve
 from spinshape.reduction.blunders import weigh_blunders
 from spinshape.reduction.cuts import MAG_PER_LOG
-from spinshape.reduction.limits import find_limit, least_headroom
+from spinshape.reduction.limits import COLUMN, Limit, find_limit, least_headroom
 from spinshape.support.runs import cells, means, run_starts, sums
 from spinshape.tables import Schema
 
@@ -45,10 +47,12 @@ def cut_blunders(points: Sieve, surveys: list[str], settings: Reduction) -> pd.D
     error = np.maximum(np.nan_to_num(points["error"]) * MAG_PER_LOG, 0.005)
     chances, rows = np.zeros(len(points)), []
     for index, name in enumerate(surveys):
-        own = points["survey"] == index
+        if not (own := points["survey"] == index).any():
+            continue
         columns = {key: points[key][own] for key in ("jd", "mag", "phase", "view")}
         columns |= {key: cells(points[key][own]) for key in ("season", "era")}
-        found = weigh_blunders(columns | {"error": error[own]}, settings.blunder_share)
+        shared = points.shared.under(f"blunders in {name}")
+        found = weigh_blunders(columns | {"error": error[own]}, settings.blunder_share, shared)
         chances[own] = found.chances
         rows.append((name, found.share, found.share_err, found.doubt))
         if found.share > NOTABLE_BLUNDER_SHARE and settings.blunder_share is None:
@@ -62,16 +66,16 @@ def cut_blunders(points: Sieve, surveys: list[str], settings: Reduction) -> pd.D
     return pd.DataFrame(rows, columns=list(BLUNDERS.columns))
 
 
-def _limits(points: Sieve, rows: np.ndarray, settings: Reduction) -> tuple[np.ndarray, str] | None:
+def _find_limit(points: Sieve, rows: np.ndarray, settings: Reduction) -> Limit | None:
     mag, in_magnitudes = points["mean_mag"][rows].astype(float), not points["as_flux"][rows].any()
     if not isinstance(settings.limiting_mag, str):
         if not in_magnitudes:
             raise InputError("--limiting-mag needs magnitudes, but the photometry has fluxes")
         if (beyond := np.mean(mag > settings.limiting_mag + 0.5)) > 0.05:
             raise InputError(f"{beyond:.0%} of the points lie well beyond --limiting-mag")
-        return np.full(len(mag), settings.limiting_mag), "--limiting-mag"
+        return Limit("--limiting-mag", settings.limiting_mag)
     if in_magnitudes and np.isfinite(given := points["limit"][rows]).any():
-        return np.where(np.isnan(given), np.nanmedian(given), given), "its column"
+        return Limit(COLUMN, np.nanmedian(given))
     return find_limit(mag, points["error"][rows], cells(points["apparition"][rows]))
 
 
@@ -102,10 +106,13 @@ def find_headroom(
     )
     for band in np.unique(points["band"][points["apparent"]]):
         rows = points["apparent"] & (points["band"] == band)
-        if found := _limits(points, rows, settings):
-            limit, origin = found
+        shared = points.shared.under(f"band {bands[band]}")
+        if found := shared("limit", partial(_find_limit, points, rows, settings)):
+            mag, error, origin = points["mean_mag"][rows], points["error"][rows], found[0]
+            apparition = cells(points["apparition"][rows])
+            limit = Limit(*found).at(mag.astype(float), error, apparition, points["limit"][rows])
             headroom[rows] = limit - expected[rows]
-            least = least_headroom(points["mean_mag"][rows], points["error"][rows], limit)
+            least = shared("headroom", partial(least_headroom, mag, error, limit))
             # An apparition's own mean always lies above the limit, and the model knows how far.
             near[rows] = headroom[rows] < least * np.where(own_mean[rows], OWN_MEAN_SHARE, 1)
             where = "" if points["as_flux"][rows].any() else f" of about {np.median(limit):.1f}"

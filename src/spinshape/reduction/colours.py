@@ -5,8 +5,10 @@ its rotation goes with it.
 """
 
 import numpy as np
+import pandas as pd
 
 from spinshape.support.runs import cells, firsts, means, sums
+from spinshape.support.shared import Shared
 
 TYPICAL_COLOUR_SPREAD = 0.05
 MIN_FREEDOM = 20
@@ -29,7 +31,7 @@ def _variances(
 
 
 def colour_offsets(
-    mag: Array, owner: Array, apparition: Array, own_band: Array, leading: Array
+    mag: Array, owner: Array, apparition: Array, own_band: Array, leading: Array, shared: Shared
 ) -> tuple[Array, Array, float, float]:
     """For the points of `own_band`: how much fainter it is than the `leading` band, and the error
     of that. Then the sample's colour, and its spread between objects."""
@@ -46,24 +48,25 @@ def colour_offsets(
         np.bincount(owner, used * np.minimum(excess**2, 0.25)),
         np.bincount(owner, used),
     )
-    usual = squares.sum() / counts.sum() + 1e-8
+    usual = shared("variance", lambda: squares.sum() / counts.sum() + 1e-8)
     variability = (squares + 4 * usual) / (counts + 4) / usual
     weight = n * n_leading / np.maximum(n + n_leading, 1) / variability[whose]
 
     both, colour = weight > 0, level - level_leading
-    typical = float(np.median(colour[both]))
-    reach = 7 * np.median(np.abs(colour[both] - typical)) + 0.01  # blunders are still present
+    typical = shared("median", lambda: np.median(colour[both]))
+    # Blunders are still present.
+    reach = shared("reach", lambda: 7 * np.median(np.abs(colour[both] - typical)) + 0.01)
     colour = np.clip(colour - typical, -reach, reach)
-    typical += (shift := float(np.average(colour, weights=weight)))
+    typical += (shift := shared("shift", lambda: np.average(colour, weights=weight)))
     colour -= shift
 
-    freedom = np.maximum(n - 1, 0).sum()
-    within = np.sum(((mag - level[apparition]) ** 2 / variability[owner])[own_band]) / max(
-        freedom, 1
-    )
-    spread, scatter = _variances(
-        colour[both], weight[both], cells(whose[both]), within if freedom >= MIN_FREEDOM else None
-    )
+    def variances() -> tuple[float, float]:
+        freedom = np.maximum(n - 1, 0).sum()
+        squares = np.sum(((mag - level[apparition]) ** 2 / variability[owner])[own_band])
+        within = squares / freedom if freedom >= MIN_FREEDOM else None
+        return _variances(colour[both], weight[both], cells(whose[both]), within)
+
+    spread, scatter = shared("variances", variances)
     others, their_sum = sums(weight, whose) - weight, sums(weight * colour, whose) - weight * colour
     precision = 1 / spread + others / max(scatter, 1e-8)
     offset = typical + their_sum / max(scatter, 1e-8) / precision
@@ -71,32 +74,52 @@ def colour_offsets(
     return offset[rows], precision[rows] ** -0.5, typical, float(np.sqrt(spread))
 
 
-def number_nights(jd: Array) -> Array:
+def number_nights(jd: Array, shared: Shared) -> Array:
     """Days that begin when the survey observes least."""
     hours = np.bincount((jd % 1 * 24).astype(int), minlength=24)
-    quietest = np.argmin(hours + np.roll(hours, 1) + np.roll(hours, -1) + np.roll(hours, 2))
-    return np.floor(jd - quietest / 24).astype(np.int64)
+    busy = hours + np.roll(hours, 1) + np.roll(hours, -1) + np.roll(hours, 2)
+    return np.floor(jd - shared("quietest hour", busy.argmin) / 24).astype(np.int64)
 
 
-def shared_zero_points(mag: Array, level: Array, night: Array) -> tuple[Array, float]:
+def shared_zero_points(
+    mag: Array, level: Array, night: Array, sampled: Array, shared: Shared
+) -> tuple[Array, float]:
     """Offsets that the other objects of a point's `night` show, and their spread; zero unless
-    they are evident. Points with the same `level` should have the same mean."""
+    they are evident. Points with the same `level` should have the same mean. The `sampled` ones
+    are among those that the offsets come from."""
+    if shared.fixed and not shared("nightly variances", list):
+        return np.zeros(len(mag)), 0.0
     visit = cells(level, night)
     first = firsts(visit)
-    seen, level, night = means(mag, visit)[first], cells(level[first]), cells(night[first])
+    seen, level, night = means(mag, visit)[first], cells(level[first]), night[first]
     size = sums(None, level)
     usable = size > 1
     excess = (
         np.clip(seen - (sums(seen, level) - seen) / np.maximum(size - 1, 1), -0.6, 0.6) * usable
     )
-    others = sums(usable, night) - usable
-    theirs = (sums(excess, night) - excess) / np.maximum(others, 1)
-    pairs, variance = (usable * others).sum(), np.mean(excess[usable] ** 2) if usable.any() else 0
-    shared = (excess * theirs * others).sum() / max(pairs, 1)
-    if pairs < 100 or shared <= MIN_NIGHT_SIGMA * variance * np.sqrt(2 / pairs):
+
+    def totals() -> list[Array]:
+        nights, index = np.unique(night, return_inverse=True)
+        return [nights, np.bincount(index, usable), np.bincount(index, excess)]
+
+    nights, counts, excesses = shared("nights", totals)
+    place = pd.Index(nights).get_indexer(night)
+    others = np.maximum(np.append(counts, 0)[place] - usable * sampled[first], 0)
+    theirs = (np.append(excesses, 0)[place] - excess * sampled[first]) / np.maximum(others, 1)
+
+    def variances() -> list[float]:
+        pairs, variance = (usable * others).sum(), np.sum(excess**2) / max(usable.sum(), 1)
+        common = (excess * theirs * others).sum() / max(pairs, 1)
+        evident = pairs >= 100 and common > MIN_NIGHT_SIGMA * variance * np.sqrt(2 / pairs)
+        return [common, max(variance - common, 1e-6)] if evident else []
+
+    if not (found := shared("nightly variances", variances)):
         return np.zeros(len(mag)), 0.0
-    guess = theirs * others * shared / (others * shared + max(variance - shared, 1e-6))
+    common, own = found
+    guess = theirs * others * common / (others * common + own)
     # The offsets are relative to the other nights, so only a part of each is the night's own.
     centred = guess - means(guess, level)
-    gain = centred @ (seen - means(seen, level)) / max(centred @ centred, 1e-12)
-    return np.clip(gain, 0, 1) * guess[visit], float(np.sqrt(shared))
+    gain = shared(
+        "gain", lambda: centred @ (seen - means(seen, level)) / max(centred @ centred, 1e-12)
+    )
+    return np.clip(gain, 0, 1) * guess[visit], float(np.sqrt(common))

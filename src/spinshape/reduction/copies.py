@@ -81,12 +81,13 @@ def _copies_at(points: Sieve, rows: np.ndarray, series: np.ndarray, step: float)
     exact = (gap == 0) & (mag[copy] == mag[original]) & (curve[copy] == curve[original])
     # A cadence of half the step would pair every point of a flat light curve.
     telling = ~exact & ((np.abs(gap - step / 2) > SAME_DAYS) | (gap <= SAME_DAYS))
-    pairs, usual = {}, {}
+    shown = {}
     for name, labels in levels.items():
         own = labels[some[copy]]
-        pairs[name] = np.bincount(own, telling, len(sizes[name]))[own]
-        usual[name] = 2 * pairs[name] >= MIN_SHARE * sizes[name][own]
-    sure = np.logical_or.reduce([usual[n] & (pairs[n] >= ENOUGH_PAIRS[n]) for n in levels])
+        pairs = np.bincount(own, telling, len(sizes[name]))[own]
+        shown[name] = (2 * pairs >= MIN_SHARE * sizes[name][own]) & (pairs >= ENOUGH_PAIRS[name])
+    everywhere = points.shared(f"copies to {step:g} days", shown["table"].any, otherwise=False)
+    sure = shown["night"] | shown["series"] | everywhere
     whole = np.bincount(night[some[copy]], minlength=len(sizes["night"])) * 2 / sizes["night"]
     sure &= whole[night[some[copy]]] >= MIN_SHARE
     return rows[some[copy[sure & ~exact]]]

@@ -13,6 +13,7 @@ from spinshape.reduction.bands import best_band, named_band
 from spinshape.reduction.copies import rounded_copies
 from spinshape.reduction.directions import geometry_columns, numbers
 from spinshape.support.runs import run_starts
+from spinshape.support.shared import Shared
 
 MAG_PER_LOG = 2.5 / np.log(10)
 MAX_MAGNITUDE = 90  # catalogues write 99 or -99 for a missing value
@@ -40,14 +41,16 @@ def _brightness(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     return mag, error
 
 
-def _load(table: pd.DataFrame, extra: Columns | None) -> tuple[Sieve, list[str], list[str]]:
+def _load(
+    table: pd.DataFrame, extra: Columns | None, shared: Shared
+) -> tuple[Sieve, list[str], list[str]]:
     if table.empty:
         raise InputError("the photometry table has no rows")
     (owner, objects), (band, bands) = text_codes(table, "object"), text_codes(table, "band")
     curve, curves = text_codes(table, "zero_point")
     mag, error = _brightness(table)
     columns = {"owner": owner, "band": band, "curve": curve, "jd": numbers(table, "jd")}
-    points = Sieve(columns | {"mag": mag, "error": error} | geometry_columns(table))
+    points = Sieve(columns | {"mag": mag, "error": error} | geometry_columns(table), shared)
     distances = points["distances"]
     if "distance_reduced" in table:
         distances[table["distance_reduced"].to_numpy(dtype=bool, na_value=False)] = 1
@@ -112,14 +115,23 @@ def sort_and_cut_repeats(points: Sieve, apart: str | None) -> None:
     points.cut("repeats", repeated, "the same measurement appears more than once")
 
 
+def _only_band(points: Sieve, bands: list[str], settings: Reduction) -> str | None:
+    if settings.band is not None or (settings.bands in (None, "best") and np.ptp(points["band"])):
+        return bands[
+            named_band(settings.band, bands) if settings.band else best_band(points, bands)
+        ]
+    return None
+
+
 def usable_points(
     photometry: pd.DataFrame,
     settings: Reduction,
     members: Collection[str] | None,
     extra: Columns | None = None,
+    shared: Shared | None = None,
 ) -> tuple[Sieve, list[str], list[str]]:
     """The points, and the names of their objects and bands. `extra` columns come along."""
-    points, objects, bands = _load(photometry, extra)
+    points, objects, bands = _load(photometry, extra, shared or Shared())
     _cut_unusable(points, objects, members)
     if (copies := rounded_copies(points)).any():
         points.cut("rounded repeats", copies, "the measurement is given again with fewer digits")
@@ -127,9 +139,11 @@ def usable_points(
         points["error"][np.isnan(points["error"])] = settings.assume_error
     steep = points["phase"] > np.radians(settings.max_phase_deg) + 1e-9
     points.cut("phase angle", steep, f"above {settings.max_phase_deg:g}° (--max-phase-deg)")
-    if settings.band is not None or (settings.bands in (None, "best") and np.ptp(points["band"])):
-        band = named_band(settings.band, bands) if settings.band else best_band(points, bands)
-        points.cut("band", points["band"] != band, f"not in band {bands[band]}")
+    if (
+        only := points.shared("only band", lambda: _only_band(points, bands, settings))
+    ) is not None:
+        others = np.array([name != only for name in bands])
+        points.cut("band", others[points["band"]], f"not in band {only}")
     return points, objects, bands
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -26,15 +27,17 @@ from spinshape.reduction.cuts import (
     usable_points,
 )
 from spinshape.reduction.directions import numbers
+from spinshape.reduction.objects import relabel_oppositions
 from spinshape.reduction.phase_curve import fitted_dimming, hg_dimming
 from spinshape.reduction.points import Reduced, finish, to_unit_distance
 from spinshape.support.runs import cells, means, sums
+from spinshape.support.shared import Shared, lacking
 
 MIN_POINTS_FOR_OWN_MEAN = 4
 
 
 def _load(
-    photometry: pd.DataFrame, settings: Reduction, members: Collection[str] | None
+    photometry: pd.DataFrame, settings: Reduction, members: Collection[str] | None, shared: Shared
 ) -> tuple[Sieve, list[str], list[str]]:
     """With a band for each magnitude scale."""
     (survey, surveys), (file, files) = (text_codes(photometry, n) for n in ("survey", SOURCE_FILE))
@@ -43,15 +46,22 @@ def _load(
     scaled = np.nan_to_num(numbers(photometry, "distance_reduced")) > 0
     extra = {"survey": survey, "file": file, "relative": relative, "apparent": ~relative & ~scaled}
     extra |= {"as_flux": ~np.isnan(numbers(photometry, "flux")), "limit": limit_column(photometry)}
-    points, objects, bands = usable_points(photometry, settings, members, extra)
-    if len(surveys) > 1:
-        bands = scales.split_bands(points, bands, points["survey"], surveys)
-    if points["as_flux"].any() and not points["as_flux"].all():
-        bands = scales.split_bands(points, bands, points["as_flux"], ["", "flux"])
-    if len(files) > 1:
-        bands = scales.split_offset_files(points, bands, files)
-    points.columns["curve"] = points["curve"] * points["relative"]
-    return points, objects, bands
+    points, objects, bands = usable_points(photometry, settings, members, extra, shared)
+    only = shared("only survey", lambda: None if surveys[1:] else surveys[0])
+    labels = ["" if name == only else name for name in surveys]
+    bands = scales.split_bands(points, bands, points["survey"], labels) if any(labels) else bands
+    as_flux = points["as_flux"]
+    if shared("fluxes beside magnitudes", lambda: as_flux.any() and not as_flux.all()):
+        bands = scales.split_bands(points, bands, as_flux, ["", "flux"])
+    bands = scales.split_offset_files(points, bands, files)
+    known = shared("bands", lambda: bands)
+    codes = np.array([known.index(name) if name in known else -1 for name in bands])[points["band"]]
+    if (codes < 0).any():
+        raise lacking(f"band {bands[points['band'][codes.argmin()]]!r}")
+    points.columns |= {"band": codes, "curve": points["curve"] * points["relative"]}
+    sampled = pd.Index(objects).isin(shared.subsample) | (not shared.fixed)
+    points.columns["sampled"] = sampled[points["owner"]]
+    return points, objects, known
 
 
 def _free_bands(bands: list[str], settings: Reduction) -> np.ndarray:
@@ -66,12 +76,15 @@ def _arrange(points: Sieve, bands: list[str], settings: Reduction) -> None:
     """Sort into apparitions. `link` is the leading band of a point's zero point, or -1."""
     sort_and_cut_repeats(points, None)
     free = _free_bands(bands, settings)
-    leader = np.arange(len(bands))
-    if settings.bands != "separate" and np.ptp(points["band"]):
+
+    def leaders() -> np.ndarray:
+        if settings.bands == "separate" or not np.ptp(points["band"]):
+            return np.arange(len(bands))
         window = find_apparitions(points, points["series"], settings)
         forced = bands if settings.bands == "offsets" else None
-        leader = scales.link_bands(points, window, ~free, forced)
-        leader[free] = np.argmax(free)
+        return np.where(free, np.argmax(free), scales.link_bands(points, window, ~free, forced))
+
+    leader = np.array(points.shared("leading bands", leaders))
     points.columns["link"] = leader[points["band"]]
     series = points.columns.pop("series") * len(bands) + points["link"]
     if np.any(np.diff(series) < 0):
@@ -81,25 +94,29 @@ def _arrange(points: Sieve, bands: list[str], settings: Reduction) -> None:
     points.columns["link"] = np.where(free[points["band"]] | points["relative"], -1, points["link"])
 
 
-def _remove_phase_trend(points: Sieve, settings: Reduction, rows: np.ndarray, level: str) -> None:
+def _remove_phase_trend(
+    points: Sieve, settings: Reduction, rows: np.ndarray, level: str, band: str
+) -> None:
     """`level` names what shares a zero point, in each band."""
     mag, phase = points["mag"], points["phase"][rows]
     if settings.phase_function == "hg":
         mag[rows] -= hg_dimming(phase)
     elif settings.phase_function == "fit":
         labels = cells(points[level][rows], points["band"][rows])
-        mag[rows] -= fitted_dimming(mag[rows], phase, labels, surge=level == "owner")
+        shared = points.shared.under(f"band {band} by {level}")
+        mag[rows] -= fitted_dimming(mag[rows], phase, labels, level == "owner", shared)
 
 
 def _merge_colours(points: Sieve, bands: list[str], link: int, rows: np.ndarray) -> None:
     band, apparition = points["band"][rows], cells(points["apparition"][rows])
     mag, owner = points["mag"][rows], points["owner"][rows]
     for other in np.setdiff1d(band, [link]):
-        own = band == other
-        if not np.isin(apparition[own], apparition[band == link]).any():
+        own, leading = band == other, band == link
+        shared = points.shared.under(f"colour {bands[other]} - {bands[link]}")
+        if not shared("measured", np.isin(apparition[own], apparition[leading]).any):
             points["link"][rows[own]] = other  # only relative curves had them together
             continue
-        offset, error, colour, spread = colour_offsets(mag, owner, apparition, own, band == link)
+        offset, error, colour, spread = colour_offsets(mag, owner, apparition, own, leading, shared)
         points["mag"][rows[own]] -= offset
         points["colour_err"][rows[own]] = error
         points.notes.append(
@@ -113,9 +130,11 @@ def _correct(points: Sieve, bands: list[str], settings: Reduction) -> None:
     for link in np.unique(points["link"][points["link"] >= 0]):
         rows = np.flatnonzero(points["link"] == link)
         before = points["mag"][rows]
-        _remove_phase_trend(points, settings, rows, "owner")
+        _remove_phase_trend(points, settings, rows, "owner", bands[link])
         leading = rows[points["band"][rows] == link]
-        if len(leading) and (cause := scales.unusable_means(points, leading)):
+        if cause := points.shared(
+            f"means of {bands[link]}", partial(scales.unusable_means, points, leading)
+        ):
             points["mag"][rows], points["link"][rows] = before, -1
             points.warnings.append(
                 f"The mean brightnesses of an object's apparitions in band "
@@ -125,18 +144,25 @@ def _correct(points: Sieve, bands: list[str], settings: Reduction) -> None:
             _merge_colours(points, bands, link, rows)
     for band in np.unique(points["band"][points["link"] < 0]):
         rows = np.flatnonzero((points["link"] < 0) & (points["band"] == band))
-        _remove_phase_trend(points, settings, rows, "apparition")
+        _remove_phase_trend(points, settings, rows, "apparition", bands[band])
 
 
 def _name_surveys(points: Sieve, bands: list[str]) -> list[str]:
     """Linked bands share a model of their errors; any other band has its own."""
     key = np.where(points["link"] < 0, len(bands) + points["band"], points["link"])
-    keys, points.columns["survey"] = np.unique(key, return_inverse=True)
-    names: list[str] = []
-    for index in range(len(keys)):
-        rows = points["survey"] == index
-        name = ", ".join(bands[band] or "unnamed" for band in np.unique(points["band"][rows]))
-        names.append(f"{name}, relative" if name in names else name)
+
+    def name_them() -> tuple[np.ndarray, list[str]]:
+        names: list[str] = []
+        for own in (keys := np.unique(key)):
+            present = np.unique(points["band"][key == own])
+            name = ", ".join(bands[band] or "unnamed" for band in present)
+            names.append(f"{name}, relative" if name in names else name)
+        return keys, names
+
+    keys, names = points.shared("surveys", name_them)
+    points.columns["survey"] = survey = pd.Index(keys).get_indexer(key)
+    if (survey < 0).any():
+        raise lacking(f"the errors of band {bands[points['band'][survey.argmin()]]!r}")
     return names
 
 
@@ -150,13 +176,15 @@ def _levels(points: Sieve) -> None:
 
 def _correct_and_cut(points: Sieve, bands: list[str], settings: Reduction) -> None:
     """Points near a limit are found with corrections that they spoil, so those are fitted again."""
-    trial = Sieve(points.columns | {name: points[name].copy() for name in ("mag", "link")})
+    copies = {name: points[name].copy() for name in ("mag", "link")}
+    trial = Sieve(points.columns | copies, points.shared.under("first"))
     _correct(trial, bands, settings)
     _levels(trial)
     headroom, near = find_headroom(trial, bands, settings, points.notes)
-    if near.any():
+    too_near = "the mean brightness is too near the limiting magnitude"
+    if points.shared("points near a limit", near.any):
         points.columns["limit"] = (headroom + expected_magnitudes(trial)).astype(np.float32)
-        points.cut("limit", near, "the mean brightness is too near the limiting magnitude")
+        points.cut("limit", near, too_near)
         _correct(points, bands, settings)
         _levels(points)
         points.columns["headroom"] = np.maximum(
@@ -166,15 +194,21 @@ def _correct_and_cut(points: Sieve, bands: list[str], settings: Reduction) -> No
         points.columns = trial.columns | {"headroom": headroom}
         points.notes += trial.notes
         points.warnings += trial.warnings
+        if near.any():
+            points.cut("limit", near, too_near)
 
 
-def _remove_nightly_offsets(points: Sieve, surveys: list[str]) -> None:
+def _remove_nightly_offsets(points: Sieve, surveys: list[str], n_bands: int) -> None:
     points.columns["night"] = np.zeros(len(points), dtype=np.int64)
     for index, name in enumerate(surveys):
-        rows = points["survey"] == index
-        points["night"][rows] = night = number_nights(points["jd"][rows])
-        exposures = cells(night, points["band"][rows])
-        offsets, spread = shared_zero_points(points["mag"][rows], points["era"][rows], exposures)
+        if not (rows := points["survey"] == index).any():
+            continue
+        shared = points.shared.under(f"nights of {name}")
+        points["night"][rows] = night = number_nights(points["jd"][rows], shared)
+        exposures, sampled = night * n_bands + points["band"][rows], points["sampled"][rows]
+        offsets, spread = shared_zero_points(
+            points["mag"][rows], points["era"][rows], exposures, sampled, shared
+        )
         if spread:
             points["mag"][rows] -= offsets
             points.notes.append(
@@ -191,18 +225,22 @@ def _parts(points: Sieve) -> np.ndarray:
 
 
 def reduce_jointly(
-    photometry: pd.DataFrame, settings: Reduction, members: Collection[str] | None = None
+    photometry: pd.DataFrame,
+    settings: Reduction,
+    members: Collection[str] | None = None,
+    shared: Shared | None = None,
 ) -> Reduced:
-    """`settings` must be suited to the calibrated method."""
-    points, objects, bands = _load(photometry, settings, members)
+    """`settings` must be suited to the calibrated method. If the `shared` corrections are fixed,
+    no object's points depend on which others there are."""
+    points, objects, bands = _load(photometry, settings, members, shared or Shared())
     _arrange(points, bands, settings)
     to_unit_distance(points)
     _correct_and_cut(points, bands, settings)
     surveys = _name_surveys(points, bands)
-    if settings.two_scales == "refuse":
+    if settings.two_scales == "refuse" and not points.shared.fixed:
         for level in ("apparition", "era"):
             scales.refuse_two_scales(points, bands, cells(points[level], points["band"]))
-    _remove_nightly_offsets(points, surveys)
+    _remove_nightly_offsets(points, surveys, len(bands))
     blunders = cut_blunders(points, surveys, settings)
     cut_small_apparitions(points, settings, settings.min_points or 1)
     lone = sums(None, points["era"]) < 2
@@ -218,7 +256,7 @@ def reduce_jointly(
         survey=pd.Categorical(np.array(surveys, dtype=object))[points["survey"]],
         link=points["link"],
         part=part,
-        opposition=points["opposition"],
+        opposition=relabel_oppositions(points["owner"], points["opposition"]),
         night=points["night"],
         residual_mag=(mag - means(mag, points["era"])).astype(np.float32),
         colour_err_mag=points["colour_err"],

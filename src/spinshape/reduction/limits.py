@@ -1,5 +1,7 @@
 """Find the magnitude beyond which a survey lost its points."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from spinshape.support.runs import means
@@ -12,13 +14,32 @@ MIN_RANGE_MAG = 1.0
 
 Array = np.ndarray
 
+ERRORS, COLUMN = "the errors", "its column"
 
-def _from_errors(mag: Array, error: Array, apparition: Array) -> Array | None:
+
+class Limit(NamedTuple):
+    """`value` is a magnitude or, from the ERRORS, the log of the error at which points are lost."""
+
+    origin: str
+    value: float
+    usual_error: float = 0.0
+
+    def at(self, mag: Array, error: Array, apparition: Array, given: Array) -> Array:
+        """Each point's limit, on the scale of its apparent `mag`."""
+        if self.origin == COLUMN:
+            return np.where(np.isnan(given), self.value, given)
+        if self.origin == ERRORS:
+            log = np.log(np.where(error > 0, error, self.usual_error))
+            return means(mag + 2.5 / np.log(10) * (self.value - log), apparition)
+        return np.full(len(mag), self.value)
+
+
+def _from_errors(mag: Array, error: Array, apparition: Array) -> Limit | None:
     """Against the sky, the relative error grows as 1/flux, up to where the source is lost."""
     known = error > 0
     if known.mean() < 0.9:
         return None
-    log = np.log(np.where(known, error, np.median(error[known])))
+    log = np.log(np.where(known, error, usual := np.median(error[known])))
     typical = means(log, apparition)
     nearly, cut = np.quantile(log, [0.99, 0.999])
     ends = cut > np.log(MIN_CUT_ERROR) and cut - nearly < MAX_EDGE_WIDTH
@@ -28,7 +49,7 @@ def _from_errors(mag: Array, error: Array, apparition: Array) -> Array | None:
     grows = excess @ (log - typical) > MIN_ERROR_SLOPE * (excess @ excess)
     if not (ends and varies and (grows or (np.ptp(mag) > 0 and np.corrcoef(mag, log)[0, 1] > 0.5))):
         return None
-    return means(mag + 2.5 / np.log(10) * (cut - log), apparition)
+    return Limit(ERRORS, cut, usual)
 
 
 def _from_edge(mag: Array) -> float | None:
@@ -40,15 +61,12 @@ def _from_edge(mag: Array) -> float | None:
     )
 
 
-def find_limit(mag: Array, error: Array, apparition: Array) -> tuple[Array, str] | None:
-    """Each point's limit on the scale of its apparent `mag`, and how it was found."""
+def find_limit(mag: Array, error: Array, apparition: Array) -> Limit | None:
     if len(mag) < MIN_POINTS:
         return None
     if (edge := _from_edge(mag)) is not None:
-        return np.full(len(mag), edge), "a sharp end of the magnitudes"
-    if (limit := _from_errors(mag, error, apparition)) is not None:
-        return limit, "the errors"
-    return None
+        return Limit("a sharp end of the magnitudes", edge)
+    return _from_errors(mag, error, apparition)
 
 
 def least_headroom(mag: Array, error: Array, limit: Array) -> float:

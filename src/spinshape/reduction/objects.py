@@ -11,7 +11,12 @@ OBSERVED = Schema(
     "observed",
     {"object": "text", "n_points": "int", "n_oppositions": "int"}
     | {"abs_mag": "float", "mean_mag": "float"},
-    optional={"period_h": "float"},
+    optional={
+        "period_h": "float",
+        "n_apparitions": "int",
+        "n_short": "int",  # apparitions that are too short to show the rotation
+        "n_free_points": "int",  # whose zero point is free; of the calibrated method
+    },
 )
 OPPOSITION_GAP_DAYS = 180.0
 
@@ -25,10 +30,20 @@ def number_oppositions(owner: np.ndarray, dates: np.ndarray) -> np.ndarray:
     return labels
 
 
+def relabel_oppositions(owner: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """So that each object's follow on those of the last, whatever was cut between them."""
+    starts, counts = run_starts(owner)
+    own = labels - np.repeat(np.minimum.reduceat(labels, starts), counts)
+    spans = np.maximum.reduceat(own, starts) + 1
+    return own + np.repeat(np.cumsum(spans) - spans, counts)
+
+
 def describe_objects(points: Sieve, names: list[str]) -> pd.DataFrame:
     """Magnitudes are means in the commonest band, or in its own if an object lacks that."""
     starts, counts = run_starts(points["owner"])
-    rank = np.argsort(np.argsort(np.bincount(points["band"]), kind="stable"))[points["band"]]
+    sizes = points.shared("sizes of bands", lambda: np.bincount(points["band"]))
+    order = np.argsort(np.pad(sizes, (0, points["band"].max() + 1)), kind="stable")
+    rank = np.argsort(order)[points["band"]]
     used = rank == np.repeat(np.maximum.reduceat(rank, starts), counts)
     firsts = np.unique(points["opposition"], return_index=True)[1]
     return pd.DataFrame(

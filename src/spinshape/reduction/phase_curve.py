@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from spinshape.support.shared import Shared
+
 # The trend is a × (H-G curve) + b × α + c × surge. The prior matters only without phase range.
 PRIOR_MEAN = np.array([1.0, 0.0, 0.0])
 PRIOR_WIDTH = np.array([0.5, np.degrees(0.02), 0.2])  # 0.02 mag per degree
@@ -21,11 +23,21 @@ def _centred(values: np.ndarray, labels: np.ndarray, counts: np.ndarray) -> np.n
 
 
 def fitted_dimming(
-    mag: np.ndarray, phase: np.ndarray, apparition: np.ndarray, surge: bool = False
+    mag: np.ndarray,
+    phase: np.ndarray,
+    apparition: np.ndarray,
+    surge: bool = False,
+    shared: Shared | None = None,
 ) -> np.ndarray:
     """One trend for all objects, from points that share a zero point within each `apparition`.
     A slope for each would absorb its rotation. `surge` frees the curve near opposition."""
     shapes = np.array([hg_dimming(phase), phase, *[np.exp(-phase / SURGE_WIDTH)] * surge])
+    coefficients = (shared or Shared())("phase curve", lambda: _fit(mag, shapes, apparition))
+    # A matrix product would round a point differently according to its place.
+    return np.sum(np.array(coefficients)[:, None] * shapes, axis=0)
+
+
+def _fit(mag: np.ndarray, shapes: np.ndarray, apparition: np.ndarray) -> np.ndarray:
     prior, width = PRIOR_MEAN[: len(shapes)], PRIOR_WIDTH[: len(shapes)]
     counts = np.bincount(apparition)
     terms = np.array([_centred(term, apparition, counts) for term in shapes])
@@ -40,4 +52,4 @@ def fitted_dimming(
             terms @ terms.T + np.diag(stiffness),
             terms @ (trend + residual) + stiffness * prior,
         )
-    return coefficients @ shapes
+    return coefficients

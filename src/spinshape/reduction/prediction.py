@@ -8,6 +8,7 @@ from scipy.stats import norm
 
 from spinshape.support.compiled import kernel
 from spinshape.support.runs import run_starts, sums
+from spinshape.support.shared import Shared
 
 Array = np.ndarray
 
@@ -123,7 +124,9 @@ def _witnesses(jd: Array, edges: Array) -> Array:
     return chosen
 
 
-def _predict_in(jd: Array, mag: Array, error: Array, unit: Array, spread: Spread) -> Array:
+def _predict_in(
+    jd: Array, mag: Array, error: Array, unit: Array, spread: Spread, shared: Shared
+) -> Array:
     """Rows of density, mean, variance and the number of witnesses; NaN with under three."""
     order = np.argsort(unit, kind="stable")
     starts, counts = run_starts(unit[order])
@@ -131,22 +134,28 @@ def _predict_in(jd: Array, mag: Array, error: Array, unit: Array, spread: Spread
     witness = _witnesses(jd[order], edges)
     data = mag[order], np.hypot(error[order], spread.added_mag), witness
     prior = norm.pdf(np.log(VARIATIONS / 0.11), 0, 0.8)
-    some = edges[: np.searchsorted(edges, POINTS_FOR_PRIOR) + 1]
-    learnt = prior = prior / prior.sum()
-    for _ in range(PRIOR_STEPS):
-        learnt = 10 * prior + _predict(*data, some, learnt, _shapes(spread), out)
+    prior /= prior.sum()
+
+    def learn() -> Array:
+        some, learnt = edges[: np.searchsorted(edges, POINTS_FOR_PRIOR) + 1], prior
+        for _ in range(PRIOR_STEPS):
+            learnt = 10 * prior + _predict(*data, some, learnt, _shapes(spread), out)
+        return learnt
+
+    learnt = np.array(shared("variations", learn, otherwise=prior))
     _predict(*data, edges, learnt, _shapes(spread), out)
     out[:, 3] = np.repeat(np.add.reduceat(witness, starts, dtype=int), counts)
     return out[np.argsort(order)]
 
 
-def predict_points(jd: Array, mag: Array, error: Array, season: Array, era: Array) -> Array:
+def predict_points(
+    jd: Array, mag: Array, error: Array, season: Array, era: Array, shared: Shared
+) -> Array:
     """Rows of density, mean and variance: from the point's `season`, or from the whole `era` of
     its zero point where the season has few points."""
-    predicted = _predict_in(jd, mag, error, season, ONE_CURVE)
+    predicted = _predict_in(jd, mag, error, season, ONE_CURVE, shared.under("seasons"))
     few = (predicted[:, 3] < MIN_SEASON_WITNESSES) & (sums(None, era) > sums(None, season))
     if (rows := sums(few, era) > 0).any():
-        predicted[few] = _predict_in(jd[rows], mag[rows], error[rows], era[rows], MIXED_ASPECTS)[
-            few[rows]
-        ]
+        own = jd[rows], mag[rows], error[rows], era[rows]
+        predicted[few] = _predict_in(*own, MIXED_ASPECTS, shared.under("eras"))[few[rows]]
     return predicted[:, :3]

@@ -44,21 +44,19 @@ def _offset(levels: pd.Series, other: pd.Series) -> tuple[float, bool]:
     return gap, abs(gap) > max(MIN_FILE_OFFSET_MAG, MIN_FILE_OFFSET_SIGMA * error)
 
 
-def split_offset_files(points: Sieve, bands: list[str], files: list[str]) -> list[str]:
-    """Files that disagree on the brightness of the same objects are on different scales."""
+def _scales_of_files(
+    points: Sieve, bands: list[str], files: list[str]
+) -> dict[str, dict[str, str]]:
+    """For each band that has several scales: each file's, named after the largest file on it."""
     absolute = points["mag"] - 5 * np.log10(points["distances"]) - hg_dimming(points["phase"])
     table = pd.DataFrame({n: points[n] for n in ("band", "file", "owner")}).assign(mag=absolute)
-    apart = np.zeros(len(points), dtype=np.int64)
+    found = {}
     for band, rows in table[~points["relative"]].groupby("band"):
         levels = {file: own.groupby("owner")["mag"].mean() for file, own in rows.groupby("file")}
-        scales: list[int] = []  # each is named after its largest file
-        for file in (
-            rows["file"]
-            .value_counts()
-            .sort_index()
-            .sort_values(ascending=False, kind="stable")
-            .index
-        ):
+        sizes = rows["file"].value_counts().sort_index()
+        scales: list[int] = []
+        names = {}
+        for file in sizes.sort_values(ascending=False, kind="stable").index:
             gaps = [_offset(levels[file], levels[other]) for other in scales]
             scale = next((s for s, (_, real) in zip(scales, gaps, strict=True) if not real), file)
             if scale == file:
@@ -68,10 +66,27 @@ def split_offset_files(points: Sieve, bands: list[str], files: list[str]) -> lis
                     f"{files[file]} is {gaps[0][0]:+.2f} mag from {files[scales[0]]} for the same "
                     "objects, so these are two magnitude scales. They are taken as separate bands."
                 )
-            apart[rows.index[rows["file"] == file]] = 1 + scale
-        if len(scales) == 1:
-            apart[points["band"] == band] = 0
-    return split_bands(points, bands, apart, ["", *files])
+            names[files[file]] = files[scale]
+        if len(scales) > 1:
+            found[bands[band]] = names
+    return found
+
+
+def split_offset_files(points: Sieve, bands: list[str], files: list[str]) -> list[str]:
+    """Files that disagree on the brightness of the same objects are on different scales."""
+    scales = points.shared(
+        "scales of files", lambda: _scales_of_files(points, bands, files) if files[1:] else {}
+    )
+    if not scales:
+        return bands
+    names = [
+        [scales[band].get(file, file) if band in scales else "" for file in files] for band in bands
+    ]
+    labels, apart = np.unique([["", *row] for row in names], return_inverse=True)
+    apart = apart.reshape(len(bands), -1)[
+        points["band"], (1 + points["file"]) * ~points["relative"]
+    ]
+    return split_bands(points, bands, apart, labels.tolist())
 
 
 def link_bands(
@@ -143,6 +158,8 @@ def refuse_two_scales(points: Sieve, bands: list[str], labels: np.ndarray) -> No
 
 def unusable_means(points: Sieve, rows: np.ndarray) -> str | None:
     """Why the means of these points' apparitions cannot be real brightnesses, if so."""
+    if not len(rows):
+        return None
     apparition = cells(points["apparition"][rows])
     first, size = firsts(apparition), np.bincount(apparition)
     again = np.flatnonzero(np.diff(points["owner"][rows][first]) == 0)

@@ -3,7 +3,7 @@
 import hashlib
 import logging
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
@@ -120,11 +120,23 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
     return numba.void(array, index), generate
 
 
+def each(
+    work: Callable[[Any], Any], items: Collection[Any], threads: int, bar: Any = None
+) -> list[Any]:
+    """The results in their order. A failure or an interruption starts no further item."""
+
+    def counted(item: Any) -> Any:
+        result = work(item)
+        if bar is not None:
+            bar.update()
+        return result
+
+    if threads == 1 or len(items) == 1:
+        return list(map(counted, items))
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(counted, items))
+
+
 def in_chunks(work: Callable[[int, int], Any], size: int, chunk: int, threads: int) -> list[Any]:
     """Call work(start, stop) over range(size). The chunks do not depend on `threads`."""
-    starts = range(0, size, chunk)
-    stops = [min(start + chunk, size) for start in starts]
-    if threads == 1 or len(starts) == 1:
-        return list(map(work, starts, stops))
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(work, starts, stops))
+    return each(lambda start: work(start, min(start + chunk, size)), range(0, size, chunk), threads)

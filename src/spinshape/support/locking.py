@@ -1,6 +1,8 @@
 """Keep two runs out of one folder, with a lock that dies with its process."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -22,6 +24,14 @@ def try_lock(file: IO[str]) -> bool | None:
     except (ImportError, OSError):
         return None
     return True
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    with path.open("a") as file:
+        if try_lock(file) is False:
+            raise SpinshapeError(f"another run is at work in {path.parent}; let it finish")
+        yield
 
 
 def hold_lock(path: Path) -> None:

@@ -9,8 +9,10 @@ import os
 import platform
 import re
 import shutil
+import tempfile
 import time
 import uuid
+import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -51,6 +53,15 @@ def scratch_folder(parent: Path, name: str | None = None) -> Iterator[Path]:
                 continue
             yield folder
             return
+
+
+class TemporaryFolder:
+    """A scratch folder in the system's place for them, which lasts as long as this object."""
+
+    def __init__(self) -> None:
+        stack, place = ExitStack(), Path(tempfile.gettempdir())
+        self.path = stack.enter_context(scratch_folder(place, "spinshape"))
+        weakref.finalize(self, stack.close)
 
 
 def _clear(path: Path) -> None:

@@ -1,7 +1,6 @@
 """The `comparison` table: one row per pair, a minus b, with 90% intervals and p-values."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -19,17 +18,26 @@ from spinshape.analysis.questions.differences import (
 )
 from spinshape.analysis.results import COMPARISON
 from spinshape.population.estimate import Estimate
-from spinshape.population.intervals import holm
+from spinshape.population.intervals import Interval, holm
+from spinshape.support.compiled import each
+from spinshape.support.lazy import lazy
 from spinshape.support.messages import Messages
 from spinshape.support.seeds import stream
 
 
-def _remarks(first: pd.DataFrame, second: pd.DataFrame) -> list[str]:
-    """From the apparitions of two groups."""
-    remarks = mismatches(conditions(first), conditions(second))
-    if shared := first["object"].drop_duplicates().isin(second["object"]).sum():
-        remarks.append(f"{shared} objects are in both, so the test is too cautious")
-    return remarks
+@dataclass(frozen=True)
+class _Side:
+    """What a group brings to each of its comparisons."""
+
+    objects: frozenset[str]
+    conditions: dict[str, float]
+    mean_p: Interval  # at shared spins, if the method can fit those
+
+    def remarks(self, other: "_Side") -> list[str]:
+        remarks = mismatches(self.conditions, other.conditions)
+        if shared := len(self.objects & other.objects):
+            remarks.append(f"{shared} objects are in both, so the test is too cautious")
+        return remarks
 
 
 def _table(pairs: list[Pair], rows: list[Row], messages: Messages) -> pd.DataFrame:
@@ -52,10 +60,12 @@ def compare_estimates(
     estimates: dict[str, Estimate], pairs: list[Pair], messages: Messages
 ) -> pd.DataFrame:
     """In mean p alone, which is all that the paper's method measures."""
-    rows = []
-    for a, b in ((estimates[a], estimates[b]) for a, b in pairs):
-        remarks = _remarks(a.apparitions, b.apparitions)
-        row = in_mean_p(a.mean_p_for_differences - b.mean_p_for_differences)
+    rows, sides = [], {}
+    for name, own in estimates.items():
+        objects = frozenset(own.apparitions["object"].unique().tolist())
+        sides[name] = _Side(objects, conditions(own.apparitions), own.mean_p_for_differences)
+    for a, b in ((sides[a], sides[b]) for a, b in pairs):
+        remarks, row = a.remarks(b), in_mean_p(a.mean_p - b.mean_p)
         rows.append(row | {"warning": "; ".join(remarks), "unlike": bool(remarks)})
     return _table(pairs, rows, messages)
 
@@ -69,7 +79,7 @@ class Comparer:
     controls: pd.DataFrame | None = None
     control_names: list[str] = field(default_factory=list)
 
-    @cached_property
+    @lazy
     def shared_spins(self) -> np.ndarray:
         """Those of the pooled sample, unless they are assumed."""
         if self.fitted.spins is not None:
@@ -77,17 +87,28 @@ class Comparer:
         objects = pd.concat(group.observed["object"] for group in self.groups.values())
         return self.fitted.group("", objects).fit.distribution.beta_marginal
 
-    def _apparitions(self, group: CalibratedGroup) -> pd.DataFrame:
-        """Of a weighted group, those of a sample drawn by the weights."""
-        objects, rows = group.observed["object"], self.fitted.sample.observables
+    def _side(self, group: CalibratedGroup) -> _Side:
+        """A weighted group's conditions are those of a sample drawn by the weights."""
+        objects, rows = group.observed["object"], group.apparitions
         if group.counts is not None:
             ranks = stream(group.seed, "conditions").random(len(objects))
             objects = objects[group.counts >= ranks * group.counts.max()]
-        return rows[rows["object"].isin(objects)]
+            rows = group.witnesses.of(objects)[1]
+        mean_p = group.mean_p_with(self.shared_spins)
+        return _Side(frozenset(objects.tolist()), conditions(rows), mean_p)
+
+    @lazy
+    def _sides(self) -> dict[str, _Side]:
+        _ = self.shared_spins  # before the threads, each of which would fit them
+        sides = each(self._side, self.groups.values(), self.fitted.threads)
+        return dict(zip(self.groups, sides, strict=True))
 
     def _differences(self, a: CalibratedGroup, b: CalibratedGroup, remark: str = "") -> Row:
-        remarks = _remarks(self._apparitions(a), self._apparitions(b))
-        shared = a.mean_p_with(self.shared_spins) - b.mean_p_with(self.shared_spins)
+        first, second = (
+            self._sides[group.name] if self.controls is None else self._side(group)
+            for group in (a, b)
+        )
+        remarks, shared = first.remarks(second), first.mean_p - second.mean_p
         return (
             in_mean_p(a.mean_p.relative - b.mean_p.relative)
             | in_mean_p(shared, "_shared_spins")

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from spinshape.analysis.calibrated import CalibratedGroup
-from spinshape.analysis.results import REFERENCE, REFERENCE_OBJECTS, Tables
+from spinshape.analysis.results import REFERENCE, REFERENCE_OBJECTS
 from spinshape.support.messages import Messages
+from spinshape.tables import Tables
 
 LIMITS = {"p": ("p_low", "p_high"), "beta_deg": ("beta_low_deg", "beta_high_deg")}
 NAMES = {"p": "p", "beta_deg": "β", "c_over_b": "c/b"}

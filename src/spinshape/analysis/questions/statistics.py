@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from spinshape.analysis.calibrated import CalibratedGroup
-from spinshape.analysis.results import CANDIDATES, CHECKS, DRAWS, QUANTILES, Tables
+from spinshape.analysis.results import CANDIDATES, CHECKS, DRAWS, QUANTILES
 from spinshape.config.questions import Questions
 from spinshape.population.grid import bin_edges
 from spinshape.population.histograms import quantile
 from spinshape.population.intervals import Interval
+from spinshape.tables import Tables
 
 CHECK_POINTS = 125  # of each cumulative distribution
 

@@ -1,7 +1,6 @@
 """Slopes and curves of p and β against covariates, with the errors that act unevenly on them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,13 +8,15 @@ from scipy.special import ndtr
 
 from spinshape.analysis.calibrated import CalibratedGroup
 from spinshape.analysis.columns import ObjectColumns
-from spinshape.analysis.results import COVARIATES, SLOPES, TRENDS, Tables
+from spinshape.analysis.results import COVARIATES, SLOPES, TRENDS
 from spinshape.calibrated.fitting.estimate import DEG_PER_LOG_VARIATION
 from spinshape.calibrated.fitting.trend import Trend, TrendModel
 from spinshape.calibrated.tuning import TUNED
 from spinshape.errors import InputError
 from spinshape.population.intervals import Z_90
+from spinshape.support.lazy import lazy
 from spinshape.support.messages import Messages
+from spinshape.tables import Tables
 
 CURVE_POINTS = 41
 # Of a covariate's spread, the part that the others must leave unexplained.
@@ -51,14 +52,13 @@ class GroupTrend:
     values: pd.DataFrame
     shared_spins: bool = False
 
-    @cached_property
+    @lazy
     def trend(self) -> Trend:
         return Trend(TrendModel(self.group.fit, self.values.to_numpy()), self.shared_spins)
 
     def _systematic(self, quantity: str) -> np.ndarray:
         """Standard deviations of the slopes. Wrong errors act most on the noisiest objects."""
-        evidence, regression = self.group.evidence, self.trend.model.regression
-        noise = np.bincount(evidence.owner, evidence.point_noise) / np.bincount(evidence.owner)
+        noise, regression = self.group.traits["noise_mag"], self.trend.model.regression
         doubts = self.group.all_doubts.set_index("source").mean(axis=1)
         uneven = (
             np.hypot(doubts["noise"], doubts["misfit"])

@@ -10,8 +10,8 @@ from tqdm import tqdm
 from spinshape.analysis.inference import Analysis, analyse, rehearse
 from spinshape.analysis.invert import likelihoods_for
 from spinshape.analysis.likelihoods import Likelihoods, compute_likelihoods
-from spinshape.analysis.loading import Loaded, Request, load, naming
-from spinshape.analysis.results import ROBUSTNESS, Tables
+from spinshape.analysis.loading import Asked, Loaded, Request, load, naming
+from spinshape.analysis.results import ROBUSTNESS
 from spinshape.analysis.robustness.variations import Variation, own_variations, standard_variations
 from spinshape.analysis.sample import Sample
 from spinshape.analysis.stage import Stage
@@ -21,6 +21,7 @@ from spinshape.config.invocation import Invocation, RobustnessInvocation, Runnin
 from spinshape.config.questions import Questions, Robustness
 from spinshape.errors import InputError, SpinshapeError
 from spinshape.shapes.library import ShapeLibrary
+from spinshape.tables import Tables
 
 KEYS = ["statistic", "subject"]
 # Each statistic's table, and its columns for the value and the limits.
@@ -151,7 +152,9 @@ def run_robustness(request: Request[RobustnessInvocation], earlier: Stage | None
     settings, wanted = request.settings, request.settings.part(Robustness)
     require_variable(settings, wanted)
     with threadpool_limits(1):
-        loaded = load(request, None if earlier is None else stages_of(earlier)[2])
+        loaded = load(
+            request, Asked.of(request, None if earlier is None else stages_of(earlier)[2])
+        )
         with naming(request.inputs):
             rehearse(sample := loaded.sample(settings), settings.part(Method), loaded.inquiry)
             likelihoods = likelihoods_for(sample, settings, loaded.library, earlier)

@@ -1,7 +1,6 @@
 """One group's distribution and intervals, from its objects' likelihoods."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,6 @@ from spinshape.calibrated.fitting.mixture import Mixture
 from spinshape.calibrated.fitting.profile import profile_limits
 from spinshape.calibrated.fitting.smooth import Prior, fit_smooth, prior_modes, weight_slopes
 from spinshape.calibrated.objects.calibration import Calibration
-from spinshape.calibrated.objects.evidence import Evidence
 from spinshape.calibrated.objects.grid import (
     BETA_NODES,
     C_EDGES,
@@ -21,9 +19,11 @@ from spinshape.calibrated.objects.grid import (
     N_P,
     P_NODES,
 )
+from spinshape.calibrated.objects.traits import Traits
 from spinshape.calibrated.tuning import TUNED, trusted_share
 from spinshape.population.distribution import Distribution
 from spinshape.population.intervals import Z_90, Interval
+from spinshape.support.lazy import lazy
 
 MAX_PROFILE_OBJECTS = 20_000  # they stand for a larger group, whose other errors are far greater
 # Mean β counts as measured if its interval is narrower than the step from DAMIT's spins to
@@ -34,23 +34,8 @@ DEG_PER_LOG_VARIATION = 95.0  # those 19° lower the mean variation by a fifth
 MIN_LEVERAGE = 0.1
 MAX_P_WITH_SPINS = 0.92  # rounder bodies look alike from every side
 MAX_C_OVER_B_INTERVAL = 0.16  # half of what the prior allows
-LEVERAGE_ANGLES_DEG = (16, 37)  # between two lines of sight: from none to full leverage
 
 Array = np.ndarray
-
-
-def leverages(evidence: Evidence) -> tuple[Array, Array]:
-    """From 0 to 1 for each object, how far apart its known lines of sight are; and the same if
-    oppositions of unknown direction are taken to be far apart."""
-    directed, starts = evidence.rows["turn"] == 0, evidence.row_edges[:-1]
-    view = evidence.rows["frame"][:, :3] * directed[:, None]
-    moment = np.add.reduceat(view[:, :, None] * view[:, None], starts)
-    count = np.add.reduceat(directed, starts, dtype=int)
-    # For two views this is the squared sine of the angle between them.
-    spread = 2 * (1 - (moment**2).sum(axis=(1, 2)) / np.maximum(count, 1) ** 2) * (count > 0)
-    known = np.interp(spread, np.sin(np.radians(LEVERAGE_ANGLES_DEG)) ** 2, [0, 1])
-    guessed = np.maximum.reduceat(evidence.rows["opposition"] * ~directed, starts) > 0
-    return known, np.maximum(known, guessed)
 
 
 @dataclass(frozen=True)
@@ -67,14 +52,13 @@ class PopulationFit:
     coefficients: Array
 
     @classmethod
-    def of(
-        cls, mixture: Mixture, evidence: Evidence, spins: Array | None = None
-    ) -> "PopulationFit":
+    def of(cls, mixture: Mixture, traits: Traits, spins: Array | None = None) -> "PopulationFit":
         leverage, assumed = (
-            float(np.average(values, weights=mixture.counts)) for values in leverages(evidence)
+            float(np.average(traits[name], weights=mixture.counts))
+            for name in ("leverage", "assumed_leverage")
         )
         whole = mixture if spins is None else mixture.averaged(spins, N_C)
-        n_shapes, blank = evidence.optics.calibrations[0].n_shapes, np.empty(0)
+        n_shapes, blank = traits.calibration.n_shapes, np.empty(0)
         start = cls(whole, leverage, assumed, n_shapes, spins, blank, blank)
         weights, coefficients = fit_smooth(whole, start.prior(start.n_objects))
         return replace(start, all_weights=weights, coefficients=coefficients)
@@ -95,7 +79,7 @@ class PopulationFit:
     def c_over_b_shares(self) -> Array:
         return self.all_weights.reshape(-1, N_C).sum(axis=0)
 
-    @cached_property
+    @lazy
     def mixture(self) -> Mixture:
         """At the fitted distribution of c/b."""
         return self.whole.averaged(self.c_over_b_shares)
@@ -107,7 +91,7 @@ class PopulationFit:
     def distribution(self) -> Distribution:
         return Distribution(P_NODES, BETA_NODES, self.on_grid(self.weights))
 
-    @cached_property
+    @lazy
     def _curvature(self) -> tuple[Array, Array, int]:
         """Of the log-posterior in the coefficients, for as many objects as can be trusted."""
         _, modes, n_first = prior_modes(
@@ -132,7 +116,7 @@ class PopulationFit:
         mixture = self.mixture.evenly(MAX_PROFILE_OBJECTS, trusted_share(self.n_objects))
         return Interval.around(value, *profile_limits(mixture, self.weights, per_bin))
 
-    @cached_property
+    @lazy
     def mean_p_errors(self) -> tuple[Interval, tuple[float, float]]:
         """Mean p with its error of sampling at known spins, and how much further the unknown
         spins let it fall and rise."""

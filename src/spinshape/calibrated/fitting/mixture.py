@@ -1,11 +1,12 @@
 """The likelihood of a population: Σ log (L w) over its objects, for bin weights w."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from spinshape.errors import SolverError
+from spinshape.support.rows import Rows, blocks, filled
 
 MAX_CURVATURE_ROWS = 20_000
 MIN_WEIGHT = 1e-15  # smaller ones would make denormal products in float32
@@ -16,22 +17,24 @@ class Mixture:
     """`likelihoods` is float32, (object, bin). `counts` weights the objects. `selection` is
     each one's chance of entering the sample, in each bin; its likelihood is then (L w) / (S w)."""
 
-    likelihoods: np.ndarray
+    likelihoods: Rows
     counts: np.ndarray
-    selection: np.ndarray | None = None
+    selection: Rows | None = None
 
     @classmethod
     def of(
         cls,
-        likelihoods: np.ndarray,
-        selection: np.ndarray | None = None,
+        likelihoods: Rows,
+        selection: Rows | None = None,
         counts: np.ndarray | None = None,
     ) -> "Mixture":
-        rows = likelihoods.reshape(len(likelihoods), -1).astype(np.float32, copy=False)
+        if isinstance(likelihoods, np.ndarray):
+            likelihoods = likelihoods.astype(np.float32, copy=False)
+        rows = likelihoods.reshape(len(likelihoods), -1)
         return cls(
             rows,
             np.ones(len(rows)) if counts is None else counts,
-            None if selection is None else selection.reshape(rows.shape),
+            None if selection is None else selection.reshape(*rows.shape),
         )
 
     def part(self, rows: slice | np.ndarray, counts: np.ndarray | float = 1.0) -> "Mixture":
@@ -53,16 +56,14 @@ class Mixture:
                 return (rows.reshape(-1, len(shares)) @ shares.astype(np.float32)).reshape(
                     len(rows), -1
                 )
-            blocks = rows.reshape(len(rows), -1, len(shares), after)
-            return np.einsum("ijkl,k->ijl", blocks, shares.astype(np.float32)).reshape(
-                len(rows), -1
-            )
+            split = rows.reshape(len(rows), -1, len(shares), after)
+            return np.einsum("ijkl,k->ijl", split, shares.astype(np.float32)).reshape(len(rows), -1)
 
-        return Mixture(
-            mean(self.likelihoods),
-            self.counts,
-            None if self.selection is None else mean(self.selection),
-        )
+        def means(rows: Rows) -> Rows:
+            return filled(len(rows), lambda block: mean(rows[block]))
+
+        selection = None if self.selection is None else means(self.selection)
+        return Mixture(means(self.likelihoods), self.counts, selection)
 
     @property
     def n_bins(self) -> int:
@@ -73,15 +74,18 @@ class Mixture:
         """A gain in log-likelihood too small to matter, and well above float32's rounding."""
         return 2e-3 + 2e-5 * np.sqrt(len(self.counts))
 
-    def _densities(self, weights: np.ndarray) -> np.ndarray:
-        return (self.likelihoods @ np.maximum(weights, MIN_WEIGHT).astype(np.float32)).astype(float)
+    def _blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray | None]]:
+        for rows in blocks(len(self.counts)):
+            selection = None if self.selection is None else self.selection[rows]
+            yield self.likelihoods[rows], self.counts[rows], selection
 
     def log_likelihood(self, weights: np.ndarray) -> float:
-        # Dividing by the rounded weights' sum cancels an error that all objects would share.
-        total = weights.astype(np.float32).sum(dtype=float)
-        if self.selection is not None:
-            total = (self.selection @ weights.astype(np.float32)).astype(float)
-        return float(self.counts @ np.log(self._densities(weights) / total))
+        found, rounded = 0.0, weights.astype(np.float32)
+        for rows, counts, selection in self._blocks():
+            # Dividing by the rounded weights' sum cancels an error that all objects would share.
+            total = rounded.sum(dtype=float) if selection is None else selection @ rounded
+            found += counts @ np.log(_densities(rows, weights) / total)
+        return float(found)
 
     def derivatives(
         self, weights: np.ndarray, directions: np.ndarray | None = None
@@ -91,27 +95,32 @@ class Mixture:
         The curvature only steers the steps, so a large sample's comes from a part of it: evenly
         spaced objects, and all that the weights explain worst.
         """
-        inverse = 1 / self._densities(weights)
-        if self.selection is not None:
-            # Rows whose ratio to their density is L / (L w) - S / (S w) + 1, the score plus one.
-            chance = self.selection / (self.selection @ weights.astype(np.float32))[:, None]
-            rows = self.likelihoods * inverse.astype(np.float32)[:, None] - chance + 1
-            return Mixture(rows, self.counts).derivatives(weights, directions)
-        pull = (self.counts * inverse).astype(np.float32)
-        gradient = np.zeros(self.n_bins)
-        for start in range(0, len(pull), 2048):  # short sums keep float32 accurate
-            gradient += pull[start : start + 2048] @ self.likelihoods[start : start + 2048]
-        rows, share = self.likelihoods, np.sqrt(self.counts) * inverse
-        if (stride := len(rows) // MAX_CURVATURE_ROWS) > 1:
-            worst = inverse > np.quantile(inverse, 1 - 0.5 / stride)
-            taken = worst | (np.arange(len(rows)) % stride == 0)
-            rows, share = rows[taken], (share * np.where(worst, 1, np.sqrt(stride)))[taken]
+        size = self.n_bins if directions is None else directions.shape[1]
+        gradient, curvature = np.zeros(self.n_bins), np.zeros((size, size))
         if directions is not None:
-            rows = rows @ np.where(np.abs(directions) > MIN_WEIGHT, directions, 0).astype(
-                np.float32
-            )
-        scaled = rows * share[:, None]
-        return gradient, scaled.T @ scaled
+            directions = np.where(np.abs(directions) > MIN_WEIGHT, directions, 0).astype(np.float32)
+        for rows, counts, selection in self._blocks():
+            if selection is not None:
+                # Rows whose ratio to their density is the score plus one: L/(L w) - S/(S w) + 1.
+                chance = selection / (selection @ weights.astype(np.float32))[:, None]
+                rows = (
+                    rows * (1 / _densities(rows, weights)).astype(np.float32)[:, None] - chance + 1
+                )
+            inverse = 1 / _densities(rows, weights)
+            pull, share = (counts * inverse).astype(np.float32), np.sqrt(counts) * inverse
+            for start in range(0, len(pull), 2048):  # short sums keep float32 accurate
+                gradient += pull[start : start + 2048] @ rows[start : start + 2048]
+            if (stride := len(self.counts) // MAX_CURVATURE_ROWS) > 1:
+                worst = inverse > np.quantile(inverse, 1 - 0.5 / stride)
+                taken = worst | (np.arange(len(rows)) % stride == 0)
+                rows, share = rows[taken], (share * np.where(worst, 1, np.sqrt(stride)))[taken]
+            scaled = (rows if directions is None else rows @ directions) * share[:, None]
+            curvature += scaled.T @ scaled
+        return gradient, curvature
+
+
+def _densities(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return (rows @ np.maximum(weights, MIN_WEIGHT).astype(np.float32)).astype(float)
 
 
 def climb(

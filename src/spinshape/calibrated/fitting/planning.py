@@ -14,7 +14,7 @@ from spinshape.calibrated.fitting.injection import Model, inject
 from spinshape.calibrated.fitting.mixture import Mixture
 from spinshape.calibrated.objects.evidence import Evidence
 from spinshape.calibrated.objects.likelihood import object_likelihoods
-from spinshape.calibrated.objects.selection import selection_chances
+from spinshape.calibrated.objects.traits import Traits
 from spinshape.config.analysis import Planning
 from spinshape.population.distribution import Distribution
 from spinshape.support.compiled import in_chunks
@@ -69,12 +69,13 @@ class Planner:
         sample, truth = inject(cadence, Model(tilted, self.model.c_over_b_shares), rng)
         return (
             sample,
-            Mixture.of(object_likelihoods(sample)[0], selection_chances(sample)),
+            Mixture.of(object_likelihoods(sample)[0], Traits.of(sample).selection_chances()),
             truth,
         )
 
     def _mean(self, sample: Evidence, mixture: Mixture, spins: np.ndarray | None) -> MeanElongation:
-        fit, phase = PopulationFit.of(mixture, sample, spins), np.median(sample.rows["phase_deg"])
+        fit = PopulationFit.of(mixture, Traits.of(sample), spins)
+        phase = np.median(sample.rows["phase_deg"])
         return MeanElongation.of(fit, sample.optics.calibrations[0], float(phase), self.doubts)
 
     def _each(

@@ -24,8 +24,8 @@ def fit_resamplings(
     at_start = softmax(centre + modes @ start)
     information = mixture.derivatives(at_start, weight_slopes(at_start, modes))[1]
     inverse = np.linalg.inv(information + np.eye(len(start)))
-    terms = [(1, mixture.likelihoods)] + (
-        [] if mixture.selection is None else [(-1, mixture.selection)]
+    terms = [(1, mixture.likelihoods[:])] + (
+        [] if mixture.selection is None else [(-1, mixture.selection[:])]
     )
 
     def evaluate(z: Array, times: Array, pull: Array) -> tuple[Array, Array]:

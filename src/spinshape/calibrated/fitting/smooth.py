@@ -15,6 +15,7 @@ from spinshape.population.grid import bin_edges
 from spinshape.population.spins import spin_shares
 
 MAX_STEPS = 200
+STARTING_OBJECTS = 20_000  # a large sample starts from their fit, and so is read fewer times
 AMPLE_SHAPES = 96  # enough for bins of p to have shapes of their own
 PARABOLA_HEIGHT = 30.0
 P_LENGTH, BETA_LENGTH, C_LENGTH = 0.12, np.radians(18), 0.2
@@ -105,6 +106,9 @@ def fit_smooth(
             - np.sum((coefficients - pull) ** 2) / 2
         )
 
+    if start is None and len(mixture.counts) > 2 * STARTING_OBJECTS:
+        some = slice(None, None, len(mixture.counts) // STARTING_OBJECTS)
+        start = fit_smooth(mixture.part(some, mixture.counts[some]), prior)[1]
     z = np.zeros(modes.shape[1]) if start is None else start
     for _ in range(MAX_STEPS):
         w = weights_at(z)

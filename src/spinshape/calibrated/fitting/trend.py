@@ -6,7 +6,6 @@ h(x) p²). For a normal distribution, f and g shift it and h changes its width.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -19,6 +18,7 @@ from spinshape.calibrated.objects.grid import BETA_NODES, N_P, P_NODES
 from spinshape.calibrated.tuning import trusted_share
 from spinshape.errors import SolverError
 from spinshape.population.smooth_terms import SmoothTerms
+from spinshape.support.lazy import lazy
 
 # The prior's standard deviations. A tilt of 1 moves a mean by the population's own deviation, and
 # a line is per standard deviation of its covariate.
@@ -40,21 +40,21 @@ class TrendModel:
     fit: PopulationFit
     values: Array  # (object, covariate)
 
-    @cached_property
+    @lazy
     def terms(self) -> SmoothTerms:
         return SmoothTerms.of(self.values)
 
-    @cached_property
+    @lazy
     def _features(self) -> Array:
         return np.hstack(self.terms.at(self.values))
 
-    @cached_property
+    @lazy
     def _base(self) -> tuple[Array, Array, Array]:
         """The prior's centre and modes, and the coefficients that fit without a trend."""
         prior = replace(self.fit.prior(self.fit.n_objects), c_over_b_height=None)
         return *prior_modes(prior)[:2], fit_smooth(self.fit.mixture, prior)[1]
 
-    @cached_property
+    @lazy
     def quantities(self) -> dict[str, Array]:
         """Per bin."""
         if self.fit.spins is not None:
@@ -62,7 +62,7 @@ class TrendModel:
         beta = np.tile(np.degrees(BETA_NODES), N_P)
         return {"p": np.repeat(P_NODES, len(BETA_NODES)), "beta_deg": beta}
 
-    @cached_property
+    @lazy
     def _statistics(self) -> Array:
         weights, standard = self.fit.weights, []
         for values in self.quantities.values():
@@ -138,7 +138,7 @@ class TrendModel:
         features = np.hstack(self.terms.at(values))
         return self._means(self._weights(parameters, features), features, quantity)
 
-    @cached_property
+    @lazy
     def regression(self) -> Array:
         """(covariate, object): gives the least-squares slopes of anything that objects have."""
         return np.linalg.pinv(self._features[:, : self.values.shape[1]]) / self.terms.scale[:, None]
@@ -165,11 +165,11 @@ class Trend:
         share = np.interp(self.model.fit.assumed_leverage, [0, 1], [HELD_SHARE, 1])
         return 0.0 if self.shared_spins else float(share * BETA_LINE)
 
-    @cached_property
+    @lazy
     def parameters(self) -> Array:
         return self.model.solve(self.model.heights(self._beta_line))
 
-    @cached_property
+    @lazy
     def _covariances(self) -> tuple[Array, Array]:
         """At shared spins; and what a trend in β adds, for as many objects as can be trusted."""
         information = self.model.information(self.parameters)

@@ -6,7 +6,7 @@ from spinshape.calibrated.fitting.injection import Model
 from spinshape.calibrated.fitting.mixture import Mixture
 from spinshape.calibrated.objects.evidence import Evidence
 from spinshape.calibrated.objects.likelihood import object_likelihoods
-from spinshape.calibrated.objects.selection import selection_chances
+from spinshape.calibrated.objects.traits import Traits
 from spinshape.support.seeds import stream
 
 TRIED_OBJECTS = 700
@@ -14,6 +14,9 @@ TRIED_OBJECTS = 700
 
 def passes_fit_check(evidence: Evidence) -> bool:
     some = evidence.evenly(TRIED_OBJECTS)
-    fit = PopulationFit.of(Mixture.of(object_likelihoods(some)[0], selection_chances(some)), some)
+    traits = Traits.of(some)
+    fit = PopulationFit.of(
+        Mixture.of(object_likelihoods(some)[0], traits.selection_chances()), traits
+    )
     model = Model(fit.distribution, fit.c_over_b_shares)
     return not worst_check(check_fit(some, model, stream(0, "trial of the errors"))).failed

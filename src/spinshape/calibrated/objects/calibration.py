@@ -6,9 +6,10 @@ are added for each object, in `timing.py` and `noise.py`.
 
 import hashlib
 import logging
+import threading
 import zipfile
 from dataclasses import dataclass, fields
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ from spinshape.simulation.rotation import aspect_directions
 from spinshape.support.compiled import in_chunks
 from spinshape.support.files import atomic, cache_folder
 from spinshape.support.fingerprints import code_digest
+from spinshape.support.lazy import lazy
 from spinshape.support.seeds import stream
 
 logger = logging.getLogger(__name__)
@@ -65,7 +67,7 @@ class Calibration:
         cells = find_cells(ecliptic_frames(1), np.array([phase_deg]), np.zeros(1), poles)[0]
         return self.table.reshape(-1, N_BLOCKS, 2, BLOCK)[cells, :, 0].reshape(len(cells), -1)
 
-    @cached_property
+    @lazy
     def level_shares(self) -> Array:
         """(phase node, level, bin of p and β): how often a random apparition has each level."""
         ring = np.arange(len(grid.pole_grid()))[:, None] // grid.POLES_PER_RING
@@ -195,10 +197,12 @@ def stored_calibration(
 
 
 _recent = lru_cache(maxsize=4)(stored_calibration)
+_calibrating = threading.Lock()  # or shards on several threads would each compute the same
 
 
 def calibrate(
     library: ShapeLibrary | None, law: Law, max_phase_deg: float = 40, threads: int = 1
 ) -> Calibration:
     """Without a `library`, on the built-in one."""
-    return _recent(library, law, max(10, 10 * int(np.ceil(max_phase_deg / 10 - 1e-6))), threads)
+    with _calibrating:
+        return _recent(library, law, max(10, 10 * int(np.ceil(max_phase_deg / 10 - 1e-6))), threads)

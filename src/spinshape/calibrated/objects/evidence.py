@@ -1,7 +1,6 @@
 """The reduced points in the form that the likelihood needs, with their errors made whole."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from spinshape.calibrated.objects.laws import Law
 from spinshape.calibrated.objects.moments import Moments
 from spinshape.calibrated.objects.timing import Rotation
 from spinshape.calibrated.objects.truncation import mean_shift
+from spinshape.support.lazy import lazy
 from spinshape.support.runs import cells, run_starts, sums
 
 LEAST_NOISE = 0.003
@@ -53,7 +53,7 @@ class Optics:
     calibrations: list[Calibration]  # by leader
     rotation: Rotation
 
-    @cached_property
+    @lazy
     def table(self) -> Array:
         """(cell, block, rms or mean, body), leader by leader."""
         tables = [own.table.reshape(-1, *own.table.shape[3:]) for own in self.calibrations]
@@ -84,23 +84,23 @@ class Evidence:
     def __len__(self) -> int:
         return len(self.objects["n_rows"])
 
-    @cached_property
+    @lazy
     def owner(self) -> Array:
         return np.repeat(np.arange(len(self)), self.objects["n_rows"])
 
-    @cached_property
+    @lazy
     def row(self) -> Array:
         return np.repeat(np.arange(len(self.rows["n_points"])), self.rows["n_points"])
 
-    @cached_property
+    @lazy
     def row_edges(self) -> Array:
         return np.concatenate([[0], np.cumsum(self.objects["n_rows"])])
 
-    @cached_property
+    @lazy
     def point_edges(self) -> Array:
         return np.concatenate([[0], np.cumsum(self.rows["n_points"])])
 
-    @cached_property
+    @lazy
     def part(self) -> Array:
         return cells(self.row, self.points["part"])
 
@@ -160,12 +160,12 @@ class Evidence:
             noise += moments.added(nightly, points["night"])
         return np.array([moments.squares(points["mag"]), moments.added(1.0), noise])
 
-    @cached_property
+    @lazy
     def scatter(self) -> Scatter:
         freedom = Moments(self.points["weight"], self.part, self.row).freedom()
         return Scatter.of(self._sums(self.part), freedom)
 
-    @cached_property
+    @lazy
     def night(self) -> Array:
         return cells(self.part, self.points["night"])
 
@@ -180,7 +180,7 @@ class Evidence:
             ),
         )
 
-    @cached_property
+    @lazy
     def means(self) -> Columns:
         """Each apparition's mean, its variance from noise, and the lever of the phase slope."""
         points, row, (white, nightly) = self.points, self.row, self.variances()
@@ -195,7 +195,7 @@ class Evidence:
             "slope": np.bincount(row, weight * points["slope"]),
         }
 
-    @cached_property
+    @lazy
     def point_noise(self) -> Array:
         """The rms error of each apparition's points."""
         return np.sqrt(np.bincount(self.row, self.points["weight"] * sum(self.variances())))

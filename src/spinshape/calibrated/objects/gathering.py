@@ -17,6 +17,7 @@ from spinshape.reduction.directions import unit
 from spinshape.reduction.points import SUN, VIEW
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.support.runs import cells, run_starts, sums
+from spinshape.support.shared import Shared, lacking
 
 # Phase curves differ between asteroids by this much at 20°, and by more near opposition.
 SLOPE_SPREAD_PER_DEG, SLOPE_PIVOT_DEG, SLOPE_POWER = 0.005, 20.0, 0.75
@@ -31,10 +32,12 @@ def _weights(quoted: Array, row: Array, band: Array) -> Array:
     return weight / sums(weight, row)
 
 
-def _codes(column: pd.Series) -> tuple[Array, list[str]]:
-    values = column.astype("category").cat.remove_unused_categories()
-    values = values.cat.reorder_categories(sorted(values.cat.categories))
-    return values.cat.codes.to_numpy().astype(np.int32), list(values.cat.categories)
+def _codes(column: pd.Series, shared: Shared) -> tuple[Array, list[str]]:
+    codes, present = pd.factorize(column)
+    names = shared(f"{column.name} names", lambda: sorted(present))
+    if unknown := set(present) - set(names):
+        raise lacking(f"{column.name} {min(unknown)!r}")
+    return np.array([names.index(name) for name in present], dtype=np.int32)[codes], names
 
 
 def _optics(
@@ -45,16 +48,23 @@ def _optics(
     settings: Method,
     library: ShapeLibrary | None,
     threads: int,
+    shared: Shared,
 ) -> tuple[Optics, Array, Array]:
     """Also each point's leading law, and its own amplitude relative to that law's."""
     laws, band = band_laws(bands, settings), points["band"]
-    worth = 1 / (points["quoted"] ** 2 + TYPICAL_VARIATION**2)
-    leads = {
-        value: laws[np.bincount(band[link == value], worth[link == value]).argmax()]
-        for value in np.unique(link)
-    }
+
+    def leading_bands() -> list[tuple]:
+        worth = 1 / (points["quoted"] ** 2 + TYPICAL_VARIATION**2)
+        return [
+            (n, np.bincount(band[link == n], worth[link == n]).argmax()) for n in np.unique(link)
+        ]
+
+    leads = {value: laws[code] for value, code in shared("leading bands", leading_bands)}
+    if not np.isin(link, list(leads)).all():
+        raise lacking("a zero point's scattering law")
     leaders = list(dict.fromkeys(leads.values()))
-    calibrations = [calibrate(library, law, max(40, phase.max()), threads) for law in leaders]
+    steepest = max(40, shared("largest phase", phase.max), phase.max())
+    calibrations = [calibrate(library, law, steepest, threads) for law in leaders]
     leader, gain = np.zeros(len(band), dtype=np.int8), np.ones(len(band), dtype=np.float32)
     for value, lead in leads.items():
         leader[link == value] = leaders.index(lead)
@@ -75,12 +85,13 @@ def gather_evidence(
     observed: pd.DataFrame,
     settings: Method,
     library: ShapeLibrary | None,
-    threads: int = 1,
+    threads: int,
+    shared: Shared,
 ) -> Evidence:
     """From the reduction's `points` and `observed`, with the errors as they are quoted."""
     row = table["apparition"].to_numpy()
     starts, counts = run_starts(row)
-    (band, bands), (survey, surveys) = _codes(table["band"]), _codes(table["survey"])
+    (band, bands), (survey, surveys) = (_codes(table[name], shared) for name in ("band", "survey"))
     order = np.lexsort((band, table["night"].to_numpy(), table["part"].to_numpy(), row))
 
     def column(name: str) -> Array:
@@ -109,7 +120,9 @@ def gather_evidence(
         / SLOPE_POWER
         * (phase / SLOPE_PIVOT_DEG) ** SLOPE_POWER
     )
-    optics, leader, points["gain"] = _optics(points, bands, link, phase, settings, library, threads)
+    optics, leader, points["gain"] = _optics(
+        points, bands, link, phase, settings, library, threads, shared
+    )
 
     view, sun = (unit(row_mean(table[names].to_numpy(dtype=float))) for names in (VIEW, SUN))
     frames, directed = viewing_frames(view, sun)

@@ -45,7 +45,7 @@ def _scatter_term(evidence: Evidence, scatter: Scatter, squares: Array, classes:
         own = evidence.point_noise
         variations = np.tile(LEVELS, (len(noise), 1))
         variations[near] = cut_variation(LEVELS, own[near, None], headroom[near, None])
-        noise = noise * cut_noise(own, headroom) / own
+        noise = np.where(near, noise * cut_noise(own, headroom) / own, noise)
     return scatter_log_likelihoods(
         scatter.rms, noise, scatter.freedom, shares, variations, evidence.stray_share
     )

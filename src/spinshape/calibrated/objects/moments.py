@@ -1,10 +1,10 @@
 """Weighted sums of squares about the means of sets of points, and what noise adds to them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from spinshape.support.lazy import lazy
 from spinshape.support.runs import cells, firsts, sums
 
 Array = np.ndarray
@@ -18,7 +18,7 @@ class Moments:
     sets: Array
     row: Array
 
-    @cached_property
+    @lazy
     def _mass(self) -> Array:
         return sums(self.weight, self.sets)
 

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.special import ndtr
 
 from spinshape.calibrated.objects.evidence import Evidence
-from spinshape.calibrated.objects.grid import GRID, LEVELS, N_C, PHASE_STEP_DEG
 
 Array = np.ndarray
 
@@ -26,17 +25,3 @@ def entry_chance(variation: Array, threshold: Array) -> Array:
 
 def judged_rows(evidence: Evidence) -> Array:
     return np.lexsort((-evidence.rows["n_points"], evidence.owner))[evidence.row_edges[:-1]]
-
-
-def selection_chances(evidence: Evidence) -> Array | None:
-    """(object, p, β, c/b): the chance that such a body passes; None without a selection."""
-    if not (thresholds := evidence.objects["threshold"]).any():
-        return None
-    shares = evidence.optics.calibrations[0].level_shares
-    nodes = np.round(evidence.rows["phase_deg"][judged_rows(evidence)] / PHASE_STEP_DEG).astype(int)
-    chances = np.empty((len(evidence), shares.shape[2]), dtype=np.float32)
-    for node in np.unique(nodes):
-        chances[nodes == node] = (
-            entry_chance(LEVELS, thresholds[nodes == node, None]) @ shares[node]
-        )
-    return np.repeat(chances, N_C, axis=1).reshape(-1, *GRID)

@@ -109,10 +109,10 @@ class GeometryGaps:
             )
         return wrong
 
-    def table(self) -> pd.DataFrame:
-        """A new table, in the same row order; refused if no row at all has geometry."""
+    def table(self, is_part: bool = False) -> pd.DataFrame:
+        """A new table, in the same row order; refused if a whole survey has no geometry."""
         filled = np.isfinite(self._vectors[VECTORS[0]][self.rows]).any()
-        if self._losses and not (filled or self._any_complete):
+        if self._losses and not (filled or self._any_complete or is_part):
             advice = "Objects need a number, name or provisional designation."
             raise InputError(" ".join([*self._notes, *self._losses, advice]))
         result = self._photometry.copy(deep=False)

@@ -19,7 +19,9 @@ FAR_FROM_EPOCH_YEARS = 5.0
 BLOCK_ROWS = 50_000
 
 
-def add_local_geometry(photometry: pd.DataFrame, elements: pd.DataFrame) -> pd.DataFrame:
+def add_local_geometry(
+    photometry: pd.DataFrame, elements: pd.DataFrame, *, is_part: bool = False
+) -> pd.DataFrame:
     """Fill `sun_x` to `obs_z` in the rows that lack geometry. `jd` is UTC at the observer.
 
     The observer is the Earth's centre, or Gaia in rows that give its position. Objects without
@@ -40,7 +42,7 @@ def add_local_geometry(photometry: pd.DataFrame, elements: pd.DataFrame) -> pd.D
         years_from_epoch = _fill(gaps, photometry, elements.iloc[matches[lacking][placed]], placed)
         matches[lacking[gaps.check_sky(years_from_epoch)]] = -1
     links = [label.in_full() for label in labels_at(matches, elements)]
-    return with_links(gaps.table(), codes, links)
+    return with_links(gaps.table(is_part), codes, links)
 
 
 def _with_usable_orbit(

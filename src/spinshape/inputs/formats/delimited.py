@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -171,14 +171,18 @@ def _check_quotes_close(label: str, last_cells: pa.Array, lines: np.ndarray, tex
         raise InputError(f"{label}, line {lines[-1]}: a quotation mark is never closed")
 
 
+def is_units_row(cells: Sequence[str], below: Sequence[str]) -> bool:
+    """Whether the row under the header holds nothing but units, and numbers follow."""
+    followed = (unit and NUMBER.fullmatch(value) for unit, value in zip(cells, below, strict=False))
+    return all(map(UNIT.fullmatch, cells)) and any(followed)
+
+
 def _units_row(columns: dict[str, pa.Array]) -> dict[str, str]:
-    """The units, if the row under the header holds nothing else and numbers follow."""
-    top = {name: words[:2].to_pylist() for name, words in columns.items()}
-    if not all(len(cells) == 2 and UNIT.fullmatch(cells[0]) for cells in top.values()):
+    rows = list(zip(*(words[:2].to_pylist() for words in columns.values()), strict=True))
+    if len(rows) < 2 or not is_units_row(*rows):
         return {}
-    if not any(cells[0] and NUMBER.fullmatch(cells[1]) for cells in top.values()):
-        return {}
-    return {name: cells[0].strip("()[]-") for name, cells in top.items()}  # a dash is no unit
+    units = (cell.strip("()[]-") for cell in rows[0])  # a dash is no unit
+    return dict(zip(columns, units, strict=True))
 
 
 def _series(values: pa.Array) -> pd.Series:

@@ -3,8 +3,8 @@
 import io
 import json
 import re
+from collections.abc import Iterable, Iterator
 from itertools import takewhile
-from typing import Any
 from urllib.parse import unquote
 
 import pyarrow as pa
@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from spinshape.inputs.formats import ecsv, limits, nested
 from spinshape.inputs.formats.raw_table import RawTable
 from spinshape.inputs.formats.sources import Source, parsing
+from spinshape.inputs.formats.text import is_text
 from spinshape.inputs.formats.typed_formats import from_astropy
 from spinshape.tables import METADATA_KEY
 
@@ -20,58 +21,85 @@ ASTROPY_KEY = b"table_meta_yaml"
 VOTABLE_KEY = b"IVOA.VOTable-Parquet.content"
 
 
+def is_parquet(source: Source) -> bool:
+    return (head := source.head()).startswith(b"PAR1") and not is_text(head)
+
+
 def read_parquet(source: Source) -> RawTable:
+    (table,) = read_batches(source, None)
+    return table
+
+
+def read_batches(source: Source, rows: int | None) -> Iterator[RawTable]:
+    """Of about as many values in each column as `rows`; with None, one of everything."""
     content = source.content
     with (
         parsing(source.label, "Parquet"),
         pq.ParquetFile(pa.BufferReader(content) if isinstance(content, bytes) else content) as file,
     ):
-        _check_size(source.label, file.metadata)
+        limits.check(source.label, file.metadata.num_columns, limits.MAX_COLUMNS, "columns")
         metadata = file.schema_arrow.metadata or {}
-        table = _read_described(source, file, metadata.get(ASTROPY_KEY, b"").decode())
-        table.units = _votable_units(metadata.get(VOTABLE_KEY, b"").decode()) | table.units
-        if header := metadata.get(METADATA_KEY):
-            table.own_table = json.loads(header)["table"]
-    # A partitioned data set keeps some columns in folder names, such as object=433.
-    for folder in takewhile(lambda part: "=" in part, reversed(source.path.parent.parts)):
-        name, _, value = map(unquote, folder.partition("="))
-        if name not in table.frame and table.own_table is None:
-            table.frame[name] = "" if value == "__HIVE_DEFAULT_PARTITION__" else value
-    return table
+        by_astropy = metadata.get(ASTROPY_KEY, b"").decode()
+        description = ecsv.parse_description(by_astropy.split("\n")) if by_astropy else None
+    is_plain, done = description is None or ecsv.is_plain(description), 0
+    for table in _tables(source, rows) if is_plain else [_read_with_astropy(source)]:
+        table.frame.index += done
+        done += len(table.frame)
+        with parsing(source.label, "Parquet"):
+            if description and is_plain:
+                ecsv.describe(table, description)
+            table.units = _votable_units(metadata.get(VOTABLE_KEY, b"").decode()) | table.units
+            if header := metadata.get(METADATA_KEY):
+                table.own_table = json.loads(header)["table"]
+        # A partitioned data set keeps some columns in folder names, such as object=433.
+        for folder in takewhile(lambda part: "=" in part, reversed(source.path.parent.parts)):
+            name, _, value = map(unquote, folder.partition("="))
+            if name not in table.frame and table.own_table is None:
+                table.frame[name] = "" if value == "__HIVE_DEFAULT_PARTITION__" else value
+        yield table
 
 
-def _read_described(source: Source, file: pq.ParquetFile, by_astropy: str) -> RawTable:
-    if not by_astropy:
-        return _read_columns(source.label, file)
-    description = ecsv.parse_description(by_astropy.split("\n"))
-    if ecsv.is_plain(description):
-        ecsv.describe(table := _read_columns(source.label, file), description)
-        return table
+def _read_with_astropy(source: Source) -> RawTable:
     from astropy.table import Table
 
-    return from_astropy(source.label, Table.read(io.BytesIO(source.read()), format="parquet"))
+    with parsing(source.label, "Parquet"):
+        return from_astropy(source.label, Table.read(io.BytesIO(source.read()), format="parquet"))
 
 
-def _read_columns(label: str, file: pq.ParquetFile) -> RawTable:
-    found: list[nested.Leaf] = []
-    # One column at a time, so that the table is never in memory twice.
-    for name in dict.fromkeys(file.schema_arrow.names):
-        if not name.startswith("__index_level_"):
-            part = file.read([name], use_threads=False)
-            for field, column in zip(part.schema, part.columns, strict=True):
-                found += nested.leaves(field, column)
-    return nested.table_of(label, found)
+def _table_of(label: str, parts: Iterable[pa.Table]) -> RawTable:
+    pairs = (pair for part in parts for pair in zip(part.schema, part.columns, strict=True))
+    return nested.table_of(label, [leaf for pair in pairs for leaf in nested.leaves(*pair)])
+
+
+def _tables(source: Source, rows: int | None) -> Iterator[RawTable]:
+    content, label = source.content, source.label
+    with parsing(label, "Parquet"):
+        stream = pa.BufferReader(content) if isinstance(content, bytes) else content
+        file = pq.ParquetFile(stream, buffer_size=2**20, pre_buffer=False)
+    with file:
+        names = [n for n in dict.fromkeys(file.schema_arrow.names) if "__index_level_" not in n]
+        layout = file.metadata
+        groups = [layout.row_group(i) for i in range(layout.num_row_groups)]
+        values = [sum(g.column(i).num_values for g in groups) for i in range(layout.num_columns)]
+        if rows is None or max(values, default=0) <= rows:
+            limits.check(label, layout.num_rows, limits.MAX_ROWS, "rows")
+            limits.check(label, sum(values), limits.MAX_VALUES, "values")
+            with parsing(label, "Parquet"):
+                # One column at a time, so that the table is never in memory twice.
+                table = _table_of(label, (file.read([name], use_threads=False) for name in names))
+            yield table
+            return
+        size = max(rows * layout.num_rows // max(values), 1)
+        batches = file.iter_batches(size, columns=names, use_threads=False)
+        while True:
+            with parsing(label, "Parquet"):
+                if (batch := next(batches, None)) is None:
+                    return
+                table = _table_of(label, [pa.Table.from_batches([batch])])
+            yield table
 
 
 def _votable_units(header: str) -> dict[str, str]:
     tags = re.findall(r"<(?:\w+:)?FIELD\b[^>]*>", header)
     fields = [dict(re.findall(r"""(\w+)=["']([^"']*)["']""", tag)) for tag in tags]
     return {field["name"]: field["unit"] for field in fields if {"name", "unit"} <= set(field)}
-
-
-def _check_size(label: str, layout: Any) -> None:
-    limits.check(label, layout.num_rows, limits.MAX_ROWS, "rows")
-    limits.check(label, layout.num_columns, limits.MAX_COLUMNS, "columns")
-    groups = [layout.row_group(i) for i in range(layout.num_row_groups)]
-    values = sum(g.column(i).num_values for g in groups for i in range(layout.num_columns))
-    limits.check(label, values, limits.MAX_VALUES, "values")

@@ -1,5 +1,6 @@
 """What the readers were told, what they removed and what they assumed, summed over all files."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -11,8 +12,14 @@ EXAMPLES = 3
 DAMAGED = "damaged file"
 
 
+def lines_shifted(text: str, lines: int) -> str:
+    return re.sub(r"(?<=\bline )\d+", lambda number: str(int(number[0]) + lines), text)
+
+
 class Record:
-    def __init__(self, declared: Reading | None = None) -> None:
+    def __init__(self, declared: Reading | None = None, *, in_batches: bool = False) -> None:
+        self.in_batches = in_batches  # an object's rows are not all at hand
+        self.skipped_lines = 0  # of the file, before the batch that is being read
         self.declared = declared or Reading()
         self.applied: set[str] = set()  # the declarations that met a column
         self.flux_units: list[str] = []  # the first of each kind, to which others are converted
@@ -28,7 +35,9 @@ class Record:
 
     def note(self, label: str, sentence: str) -> None:
         """Files with the same sentence share one note."""
-        self._noted[sentence].append(label)
+        label = lines_shifted(label, self.skipped_lines) if self.skipped_lines else label
+        if self._noted[sentence][-1:] != [label]:
+            self._noted[sentence].append(label)
 
     def pass_over(self, label: str, cause: str) -> None:
         self.passed_over.append(cause)

@@ -1,11 +1,8 @@
 """Walk files, folders and archives. Members are read into memory, never written to disk."""
 
-import bz2
-import gzip
 import io
 import lzma
 import os
-import re
 import tarfile
 import warnings
 import zipfile
@@ -18,15 +15,12 @@ from typing import IO, Any
 
 from spinshape.errors import InputError
 from spinshape.inputs.formats import limits, spreadsheet
+from spinshape.inputs.formats.compression import Opener, opener_for
 from spinshape.support.files import PathLike
 
 HEAD_BYTES = 4096
 CHUNK_BYTES = 2**20
-COMPRESSIONS: dict[re.Pattern[bytes], Callable[[IO[bytes]], Any]] = {
-    re.compile(rb"\x1f\x8b"): gzip.open,
-    re.compile(rb"BZh[1-9]"): bz2.open,
-    re.compile(rb"\xfd7zXZ\x00"): lzma.open,
-}
+LAZY_PACKED_BYTES = 8 * 2**20  # a larger compressed file is unpacked only as it is read
 OTHER_KIND = b"\x00"  # content that no reader takes, so that the file is noted as passed over
 COMPRESSED_SUFFIXES = {".gz", ".bz2", ".xz"}
 # zipfile reports passwords and unknown methods as RuntimeError.
@@ -48,19 +42,35 @@ class Source:
     path: PurePosixPath  # continues into archives, and loses a compression suffix
     named: bool  # given by the user, not found in a folder or archive
     content: bytes | Path = b""
+    opener: Opener | None = None  # of a path that is compressed
+
+    def chunks(self, size: int) -> Iterator[bytes]:
+        if isinstance(self.content, bytes):
+            yield self.content
+            return
+        with _reading(self.label), self.content.open("rb") as file:
+            budget = _Budget(self.label, self.content.stat().st_size, _stop)
+            stream = self.opener(file) if self.opener else file
+            while chunk := stream.read(size):
+                budget.check_expansion(stream.tell())
+                yield chunk
 
     def head(self) -> bytes:
-        if isinstance(self.content, bytes):
-            return self.content[:HEAD_BYTES]
-        with _reading(self.label), self.content.open("rb") as stream:
-            return stream.read(HEAD_BYTES)
+        return next(self.chunks(HEAD_BYTES), b"")[:HEAD_BYTES]
 
     def read(self) -> bytes:
         if isinstance(self.content, bytes):
             return self.content
-        with _reading(self.label):
-            limits.check(self.label, self.content.stat().st_size, limits.MAX_LOADED_BYTES, "bytes")
-            return self.content.read_bytes()
+        if self.opener is None:
+            with _reading(self.label):
+                size = self.content.stat().st_size
+                limits.check(self.label, size, limits.MAX_LOADED_BYTES, "bytes")
+                return self.content.read_bytes()
+        content = io.BytesIO()
+        for chunk in self.chunks(CHUNK_BYTES):
+            content.write(chunk)
+            limits.check(self.label, content.tell(), limits.MAX_LOADED_BYTES, "unpacked bytes")
+        return content.getvalue()
 
     def member(self, name: str) -> "Source":
         return Source(f"{self.label}/{name}", self.path / name.lstrip("/"), named=False)
@@ -96,9 +106,14 @@ def _opened(source: Source, file: Path, on_damage: OnDamage) -> Iterator[Source]
     with _reading(source.label):
         size = file.stat().st_size
         limits.check(source.label, size, limits.MAX_FILE_BYTES, "bytes")
-    if not _is_packed(source.head()):
+    if not _is_packed(head := source.head()):
         yield source
         return
+    if size > LAZY_PACKED_BYTES and (opener := opener_for(head)):
+        lazy = replace(_without_suffix(source), opener=opener)
+        if not (_is_packed(head := lazy.head()) or head.startswith(b"PAR1")):
+            yield lazy
+            return
     with _reading(source.label), file.open("rb") as stream:
         yield from _unpack(source, stream, _Budget(source.label, size, on_damage), depth=0)
 
@@ -172,7 +187,10 @@ class _Budget:
         self.files += files
         limits.check(self.label, self.files, limits.MAX_FILES, "files")
         limits.check(self.label, self.unpacked, limits.MAX_UNPACKED_BYTES, "unpacked bytes")
-        if self.unpacked > max(limits.EXPANSION_FREE_BYTES, limits.MAX_EXPANSION * self.packed):
+        self.check_expansion(self.unpacked)
+
+    def check_expansion(self, unpacked: int) -> None:
+        if unpacked > max(limits.EXPANSION_FREE_BYTES, limits.MAX_EXPANSION * self.packed):
             raise InputError(
                 f"{self.label}: expands beyond the limit of {limits.MAX_EXPANSION} times its "
                 "size; if it really is photometry, unpack it first"
@@ -198,7 +216,7 @@ def _is_tar(head: bytes) -> bool:
 
 
 def _is_packed(head: bytes) -> bool:
-    return _is_zip(head) or _is_tar(head) or any(magic.match(head) for magic in COMPRESSIONS)
+    return _is_zip(head) or _is_tar(head) or opener_for(head) is not None
 
 
 def _unpack(source: Source, stream: IO[bytes], budget: _Budget, depth: int) -> Iterator[Source]:
@@ -210,10 +228,10 @@ def _unpack(source: Source, stream: IO[bytes], budget: _Budget, depth: int) -> I
     stream.seek(0)
     if _is_zip(head):
         members = _zip_members(source, stream, budget)
-    elif _is_tar(head):
+    elif _is_tar(head) or (opener := opener_for(head)) is None:
         members = _tar_members(source, stream, budget)
     else:
-        members = _decompressed(source, stream, head, budget)
+        members = _decompressed(_without_suffix(source), stream, opener, budget)
     with _reading(source.label):
         for member in members:
             if _is_packed(member.head()):
@@ -291,12 +309,14 @@ def _tar_members(source: Source, stream: IO[bytes], budget: _Budget) -> Iterator
         budget.spend(len(padding))
 
 
+def _without_suffix(source: Source) -> Source:
+    packed = source.path.suffix.lower() in COMPRESSED_SUFFIXES
+    return replace(source, path=source.path.with_suffix("")) if packed else source
+
+
 def _decompressed(
-    source: Source, stream: IO[bytes], head: bytes, budget: _Budget
+    source: Source, stream: IO[bytes], opener: Opener, budget: _Budget
 ) -> Iterator[Source]:
-    opener = next(opener for magic, opener in COMPRESSIONS.items() if magic.match(head))
-    if source.path.suffix.lower() in COMPRESSED_SUFFIXES:
-        source = replace(source, path=source.path.with_suffix(""))
     with opener(stream) as plain:
         is_tar = _is_tar(plain.read(HEAD_BYTES))
         plain.seek(0)

@@ -73,7 +73,7 @@ def read_single_table(
 def read_binary_table(source: Source) -> RawTable | None:
     """The table in a Parquet or FITS file, or None if the file is text."""
     head = source.head()
-    if head.startswith(b"PAR1") and not is_text(head):
+    if parquet.is_parquet(source):
         return parquet.read_parquet(source)
     if head.startswith(b"SIMPLE  ="):
         return typed_formats.read_fits(source)

@@ -41,6 +41,11 @@ def is_text(head: bytes) -> bool:
     return b"\n" in head and not is_document and len(strays) * BYTES_PER_STRAY <= len(head)
 
 
+def is_plain_text(head: bytes) -> bool:
+    """Whether its lines can be told apart without decoding it."""
+    return is_text(head) and _wide_encoding(head) is None and b"\n" in head
+
+
 def decode(source: Source, record: Record | None = None) -> str:
     """The file's text, with Unix line ends and no byte-order mark."""
     content = source.read()

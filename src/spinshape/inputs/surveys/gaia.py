@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from spinshape.inputs.standard.columns import BRIGHTNESSES, TIMES, bare_key
+from spinshape.inputs.formats.record import Record
+from spinshape.inputs.standard.columns import BRIGHTNESSES, TIMES, Headers, bare_key
 from spinshape.inputs.standard.times import MJD_RANGE, to_utc
 from spinshape.inputs.surveys.survey import Sheet, Survey
 
@@ -23,11 +24,9 @@ def _complete_epochs(sheet: Sheet) -> None:
         sheet.chosen["jd"] = sheet.chosen.pop(time)
 
 
-def _one_row_per_transit(frame: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+def _one_row_per_transit(frame: pd.DataFrame, record: Record) -> pd.DataFrame:
     """Keep the middle CCD crossing, of those that have photometry if any has."""
-    if "band" not in frame:
-        frame = frame.assign(band="G")
-    keys = [name for name in ("object", sheet.headers.find("transit_id")) if name in frame]
+    keys = [name for name in ("object", Headers("", frame).find("transit_id")) if name in frame]
     frame = frame.sort_values([*keys, "jd"], ignore_index=True)
     starts = frame["jd"].diff().to_numpy() > LONGEST_TRANSIT_DAYS
     for key in keys:
@@ -38,7 +37,7 @@ def _one_row_per_transit(frame: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
     rows = candidates[candidates].groupby(transits[candidates])
     middle = rows.cumcount() == rows.transform("size") // 2
     kept = frame.loc[middle.index[middle]]
-    sheet.record.remove(
+    record.remove(
         "Gaia CCD rows", len(frame) - len(kept), "a transit's photometry repeats on each CCD"
     )
     return kept
@@ -51,5 +50,6 @@ SURVEY = Survey(
     recognises=lambda headers: headers.has("g_flux g_mag", "transit_id number_mp epoch_utc"),
     own_columns={"date": "epoch_utc epoch"},
     prepare=_complete_epochs,
-    finish=_one_row_per_transit,
+    finish=lambda frame, _: frame if "band" in frame else frame.assign(band="G"),
+    finish_objects=_one_row_per_transit,
 )

@@ -75,3 +75,5 @@ class Survey:
     reshape: Callable[[Sheet], None] | None = None  # before the columns are chosen
     prepare: Callable[[Sheet], None] | None = None  # before they are converted
     finish: Callable[[pd.DataFrame, Sheet], pd.DataFrame] | None = None
+    # For what needs all the rows of an object, which a large file yields only in batches.
+    finish_objects: Callable[[pd.DataFrame, Record], pd.DataFrame] | None = None

@@ -15,6 +15,7 @@ from spinshape.inputs.surveys.survey import Sheet, Survey
 
 # In a survey's identifiers, these mean that it has no such name for the source.
 UNNAMED = ["", "0", "null", "NULL", "None", "nan", "NaN", "NA", "<NA>", "--", "\\N"]
+UNFINISHED = "unfinished by survey "
 
 
 def gaia_transits(raw: pd.DataFrame) -> pd.DataFrame:
@@ -51,6 +52,21 @@ def to_photometry(table: RawTable, mapping: Mapping[str, str], record: Record) -
     for survey in surveys:
         if survey.finish:
             frame = survey.finish(frame, sheet)
+        if survey.finish_objects and record.in_batches:
+            frame = frame.assign(**{f"{UNFINISHED}{registry.SURVEYS.index(survey)}": 1.0})
+        elif survey.finish_objects:
+            frame = survey.finish_objects(frame, record)
+    return frame
+
+
+def finish_objects(frame: pd.DataFrame, file_column: str, record: Record) -> pd.DataFrame:
+    """Do what reading in batches has put off, now that each object's rows are together."""
+    for index, survey in enumerate(registry.SURVEYS):
+        if survey.finish_objects and (mark := f"{UNFINISHED}{index}") in frame:
+            waiting, frame = frame[mark].notna(), frame.drop(columns=mark)
+            files = frame[waiting].groupby(file_column)
+            done = [survey.finish_objects(rows, record) for _, rows in files]
+            frame = pd.concat([frame[~waiting], *done], ignore_index=True)
     return frame
 
 

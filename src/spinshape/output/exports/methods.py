@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 
-from spinshape.analysis.results import Tables
 from spinshape.output.exports import origins
 from spinshape.output.exports.bibliography import citep, citet
 from spinshape.output.figures.vocabulary import control_of, covariate_name, filled, has
@@ -12,7 +11,7 @@ from spinshape.output.report.findings import findings
 from spinshape.output.report.listings import Settings
 from spinshape.output.report.numbers import counted
 from spinshape.support.messages import listed
-from spinshape.tables import Provenance
+from spinshape.tables import Provenance, Tables
 from spinshape.version import __version__
 
 PREFACE = (

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 from pathlib import PurePath
 
-from spinshape.analysis.results import Tables
 from spinshape.output.exports.bibliography import citep
 from spinshape.output.report.listings import Settings
+from spinshape.tables import Tables
 
 # A whole word of a file's or a band's name -> the source.
 SURVEYS = {

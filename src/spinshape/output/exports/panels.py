@@ -10,7 +10,6 @@ import matplotlib
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from spinshape.analysis.results import Tables
 from spinshape.config.publishing import Publishing
 from spinshape.errors import InputError
 from spinshape.output.figures.agreement import surveys_height
@@ -25,6 +24,7 @@ from spinshape.output.figures.style import (
     save_png_and_pdf,
 )
 from spinshape.output.figures.vocabulary import LOG, file_stems, has
+from spinshape.tables import Tables
 
 WIDTHS_IN = {"column": COLUMN_IN, "page": PAGE_IN, None: COLUMN_IN}
 ROWS_HEIGHT = {"comparison": differences_height, "means": means_height, "surveys": surveys_height}

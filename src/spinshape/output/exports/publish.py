@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from spinshape.analysis.results import Tables
 from spinshape.config.publishing import Publishing
 from spinshape.output.exports import bibliography, latex, rerun
 from spinshape.output.exports.methods import PREFACE, methods_text
@@ -12,7 +11,7 @@ from spinshape.output.figures.vocabulary import has
 from spinshape.output.report import listings
 from spinshape.output.report.page import write_report
 from spinshape.support.files import write_text
-from spinshape.tables import Provenance
+from spinshape.tables import Provenance, Tables
 
 ONLY_CSV = ("objects", "trends", "reference_objects")
 

@@ -10,12 +10,11 @@ from typing import Any
 
 import yaml
 
-from spinshape.analysis.results import Tables
 from spinshape.config.datasets import Dataset
 from spinshape.config.publishing import Publishing
 from spinshape.inputs.members import members_digest
 from spinshape.output.exports.origins import as_list
-from spinshape.tables import Provenance
+from spinshape.tables import Provenance, Tables
 
 NAME = "rerun"
 IN_MEMORY = re.compile(r"the table|table \d+|a table in memory")

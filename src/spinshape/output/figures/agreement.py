@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from spinshape.analysis.results import Tables
 from spinshape.output.figures.comparison import draw_intervals, legend_above
 from spinshape.output.figures.labels import SYMBOLS, UNITS, doubted, group_label
 from spinshape.output.figures.style import (
@@ -17,6 +16,7 @@ from spinshape.output.figures.style import (
     styled,
 )
 from spinshape.output.figures.vocabulary import doubt_of, rows_of
+from spinshape.tables import Tables
 
 RANGES = {"p": (0.2, 1), "beta_deg": (0, 90), "c_over_b": (0.3, 1)}
 

@@ -7,7 +7,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from spinshape.analysis.results import Tables
 from spinshape.output.figures import panels
 from spinshape.output.figures.labels import group_label
 from spinshape.output.figures.style import (
@@ -21,6 +20,7 @@ from spinshape.output.figures.style import (
     styled,
 )
 from spinshape.output.figures.vocabulary import has, rows_of
+from spinshape.tables import Tables
 
 VALUE_LABELS = {
     "eta": QUANTITY_LABELS["A"],

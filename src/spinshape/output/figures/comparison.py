@@ -7,7 +7,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from spinshape.analysis.results import Tables
 from spinshape.output.figures.labels import group_label
 from spinshape.output.figures.style import GREY, PAGE_IN, footnote, new_figure, plain, styled
 from spinshape.output.figures.vocabulary import (
@@ -20,6 +19,7 @@ from spinshape.output.figures.vocabulary import (
     term,
     with_shared_spins,
 )
+from spinshape.tables import Tables
 
 ALWAYS_LISTED, MAX_LISTED = 10, 40
 

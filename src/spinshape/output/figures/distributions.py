@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 
-from spinshape.analysis.results import Tables
 from spinshape.output.figures import panels
 from spinshape.output.figures.labels import dotted_key, doubted, group_label
 from spinshape.output.figures.style import BETA_NOTE, PAGE_IN, footnote, new_figure, plain, styled
@@ -22,6 +21,7 @@ from spinshape.output.figures.vocabulary import (
 )
 from spinshape.population.distribution import Distribution
 from spinshape.population.grid import bin_edges
+from spinshape.tables import Tables
 
 MAX_BANDS = 3  # more would hide each other
 MAX_COLOURS = 6

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from matplotlib.axes import Axes
 
-from spinshape.analysis.results import Tables
 from spinshape.errors import InputError
 from spinshape.output.figures.agreement import draw_reference, draw_surveys
 from spinshape.output.figures.checks import draw_cdf, draw_check, ranked_checks
@@ -14,6 +13,7 @@ from spinshape.output.figures.distributions import draw_joint, draw_marginals
 from spinshape.output.figures.plan import draw_injection, draw_power
 from spinshape.output.figures.trends import draw_trend, trend_groups
 from spinshape.output.figures.vocabulary import has, rows_of
+from spinshape.tables import Tables
 
 # Kind -> its table, what brings that about, and the choices that it takes.
 KINDS = {

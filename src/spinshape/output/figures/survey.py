@@ -2,7 +2,6 @@
 
 from matplotlib.figure import Figure
 
-from spinshape.analysis.results import Tables
 from spinshape.output.figures.checks import draw_cdf, draw_check
 from spinshape.output.figures.distributions import (
     MAX_BANDS,
@@ -13,6 +12,7 @@ from spinshape.output.figures.distributions import (
 from spinshape.output.figures.labels import group_label
 from spinshape.output.figures.style import BETA_NOTE, PAGE_IN, footnote, new_figure, styled
 from spinshape.output.figures.vocabulary import METHOD_NAMES, largest_groups, rows_of
+from spinshape.tables import Tables
 
 
 def _four_panels(tables: Tables, groups: list[str], closer: str, prefix: str) -> Figure:

@@ -6,7 +6,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from spinshape.analysis.results import Tables
 from spinshape.output.figures.distributions import (
     COLOURED,
     MAX_BANDS,
@@ -24,6 +23,7 @@ from spinshape.output.figures.labels import (
 )
 from spinshape.output.figures.style import BETA_NOTE, PAGE_IN, footnote, new_figure, styled
 from spinshape.output.figures.vocabulary import LOG, doubt_of, rows_of, spin_doubts
+from spinshape.tables import Tables
 
 MEANS = {
     "p": ["mean_p", "mean_p_low", "mean_p_high"],

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from spinshape.analysis.results import Tables
+from spinshape.tables import Tables
 
 AUTHORS = "Nortunen & Kaasalainen"
 METHOD_NAMES = {"calibrated": "Calibrated method", "paper": f"Method of {AUTHORS}"}

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from spinshape.analysis.results import Tables
 from spinshape.output.figures.vocabulary import AUTHORS, has
 from spinshape.support.messages import grouped_messages, listed, named_groups
+from spinshape.tables import Tables
 
 
 class Topic(NamedTuple):

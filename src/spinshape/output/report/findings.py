@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from spinshape.analysis.results import Tables, by_significance
+from spinshape.analysis.results import by_significance
 from spinshape.output.figures.vocabulary import (
     ASSUMED,
     MISFIT,
@@ -25,6 +25,7 @@ from spinshape.output.report import numbers
 from spinshape.output.report.listings import Settings
 from spinshape.output.report.numbers import Measured, counted
 from spinshape.support.messages import listed
+from spinshape.tables import Tables
 
 MAX_SPOKEN = 3
 

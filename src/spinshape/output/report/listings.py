@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spinshape.analysis.results import Tables, by_significance
+from spinshape.analysis.results import by_significance
 from spinshape.output.figures.vocabulary import (
     AUTHORS,
     MISFIT,
@@ -27,6 +27,7 @@ from spinshape.output.figures.vocabulary import (
 )
 from spinshape.output.report import numbers
 from spinshape.output.report.numbers import DECIMALS, MARK_NOTES, Measured, shown
+from spinshape.tables import Tables
 
 Cell = str | Measured
 Columns = dict[str, Callable[[pd.Series], Cell]]

@@ -12,7 +12,6 @@ from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 from tqdm import tqdm
 
-from spinshape.analysis.results import Tables
 from spinshape.config.publishing import Publishing
 from spinshape.output.figures import glyphs
 from spinshape.output.figures.agreement import plot_reference, plot_surveys
@@ -29,7 +28,7 @@ from spinshape.output.report.findings import findings
 from spinshape.output.report.listings import Listing, Settings
 from spinshape.support.files import write_text
 from spinshape.support.messages import grouped_messages
-from spinshape.tables import Provenance
+from spinshape.tables import Provenance, Tables
 from spinshape.version import __version__
 
 TEMPLATE = Path(__file__).with_name("report.html.j2")
@@ -104,7 +103,9 @@ def write_report(
     }
 
     warned, beside = cautions(tables), summary["method"].iloc[0] != "paper"
-    shown = {key: value for key, value in settings.items() if key != "likelihood_grid"}
+    shown = {
+        key: value for key, value in settings.items() if key not in ("likelihood_grid", "optics")
+    }
     environment = Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=StrictUndefined
     )

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from spinshape.analysis.results import Tables
 from spinshape.calibrated.fitting.planning import WANTED_POWER, objects_needed
 from spinshape.output.figures.vocabulary import AUTHORS, MISSING, control_of, has
 from spinshape.output.report import listings
 from spinshape.output.report.cautions import MAX_NAMED, Caution, cautions
 from spinshape.output.report.listings import Listing, Settings
 from spinshape.support.messages import grouped_messages
+from spinshape.tables import Tables
 
 MAX_PAIRS, MAX_ROWS, MAX_TEXTS = 5, 8, 4
 TITLES = {

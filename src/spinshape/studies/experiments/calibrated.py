@@ -26,7 +26,7 @@ def estimate_simulated(
     )
     own_seed = derive_seed(seed, "calibrated")
     fitted = calibrated_sample(photometry, method, None, reduction, seed=own_seed, threads=threads)
-    return fitted.group("all").estimate(fitted.sample.observables, Messages())
+    return fitted.group("all").estimate(Messages())
 
 
 def estimate_errors(estimate: Estimate, population: pd.DataFrame) -> dict[str, float]:

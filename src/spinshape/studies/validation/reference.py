@@ -5,14 +5,13 @@ import pandas as pd
 
 from spinshape.analysis.invert import run_analysis
 from spinshape.analysis.loading import Request
-from spinshape.analysis.results import Tables
-from spinshape.config.invocation import Invocation
+from spinshape.config.invocation import InvertInvocation
 from spinshape.config.validation import Reference
 from spinshape.errors import InputError
 from spinshape.inputs.members import read_members
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.studies.validation.cases import BUILT_IN, PAPER
-from spinshape.tables import Schema
+from spinshape.tables import Schema, Tables
 
 REFERENCE = Schema(
     "validation_reference",
@@ -86,7 +85,7 @@ def compare_with_reference(
     """With default settings, but for the library and the method."""
     known, parts = _known(settings.table), []
     for method, shapes in ((BUILT_IN, None), (ALL_SHAPES, library), (PAPER, None)):
-        chosen = Invocation(
+        chosen = InvertInvocation(
             method="paper" if method == PAPER else "calibrated",
             group_by="part",
             bootstrap=20,

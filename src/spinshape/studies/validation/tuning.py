@@ -29,8 +29,8 @@ def pull_on_spins(group: CalibratedGroup) -> dict[str, float]:
     """For objects with DAMIT-like spins: the squared mean of their pull on β over its variance,
     less what sampling gives. At its inverse, the library pulls as hard as chance does."""
     spins = spin_shares("damit", bin_edges(BETA_NODES))
-    fit = PopulationFit.of(group.mixture, group.evidence, spins)
-    posterior = group.likelihoods @ fit.c_over_b_shares * fit.distribution.weights
+    fit = PopulationFit.of(group.mixture, group.traits, spins)
+    posterior = group.likelihoods[:] @ fit.c_over_b_shares * fit.distribution.weights
     posterior /= posterior.sum(axis=(1, 2), keepdims=True)
     pull, on_p = (
         posterior.sum(axis=1) @ BETA_NODES - spins @ BETA_NODES,

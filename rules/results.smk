@@ -1,0 +1,112 @@
+rule invert_dataset:
+    input:
+        sample=unless_sharded(SAMPLE_TABLES),
+        groups=unless_sharded(rules.group_dataset.output),
+        likelihoods=unless_sharded(likelihood_tables),
+        shards=processed_shards,
+        members=members_file,
+        shapes=calibration_shapes,
+        reference=given_files("reference"),
+        compare_with=given_files("compare_with"),
+    output:
+        directory("results/datasets/{dataset}/tables"),
+    log:
+        "results/logs/invert_dataset/{dataset}.log",
+    threads: 2
+    resources:
+        mem_mb=by_size(4000, shard=500, objects=1200),
+        runtime=by_size(60, survey=0.1, objects=20),
+    params:
+        sharding=part(Sharding),
+        method=part(Method),
+        questions=part(Questions),
+        seed=STUDY.seed,
+        files=method_files,
+        code=code("invert_dataset"),
+    script:
+        "../scripts/invert_dataset.py"
+
+
+rule report_dataset:
+    input:
+        tables=rules.invert_dataset.output[0],
+    output:
+        report(
+            directory("results/datasets/{dataset}/report"),
+            patterns=["{figure}.png"],
+            caption="captions/dataset.rst",
+            category="Data sets",
+            subcategory="{dataset}",
+        ),
+    log:
+        "results/logs/report_dataset/{dataset}.log",
+    resources:
+        mem_mb=by_size(1000, objects=1200),
+        runtime=by_size(30, objects=2),
+    params:
+        publishing=part(Publishing),
+        files=lambda wildcards: files_digest(dataset_of(wildcards).figure_style),
+        code=code("report_dataset"),
+    script:
+        "../scripts/report_dataset.py"
+
+
+rule plan_dataset:
+    input:
+        sample=SAMPLE_TABLES,
+        groups=rules.group_dataset.output,
+        members=members_file,
+        likelihoods=likelihood_tables,
+        shapes=calibration_shapes,
+    output:
+        expand(
+            "results/datasets/{{dataset}}/plan/{file}",
+            file=["plan.txt", "plan.png", "plan.pdf", "injection.parquet", "power.parquet"],
+        ),
+    log:
+        "results/logs/plan_dataset/{dataset}.log",
+    threads: 2
+    resources:
+        mem_mb=table_memory,
+        runtime=120,
+    params:
+        method=part(Method),
+        questions=part(Questions, [*GROUPING_KEYS, "against"]),
+        seed=STUDY.seed,
+        files=method_files,
+        plan=setting("plan"),
+        code=code("plan_dataset"),
+    script:
+        "../scripts/plan_dataset.py"
+
+
+rule vary_dataset:
+    input:
+        photometry=photometry_with_geometry,
+        sample=SAMPLE_TABLES,
+        members=members_file,
+        likelihoods=likelihood_tables,
+        shapes=calibration_shapes,
+    output:
+        expand(
+            "results/datasets/{{dataset}}/robustness/robustness.{kind}",
+            kind=["txt", "png", "pdf", "csv", "parquet"],
+        ),
+    log:
+        "results/logs/vary_dataset/{dataset}.log",
+    threads: 2
+    resources:
+        mem_mb=table_memory,
+        runtime=720,
+    params:
+        reduction=lambda wildcards: dataset_of(wildcards).reduction(),
+        method=part(Method),
+        questions=part(Questions),
+        seed=STUDY.seed,
+        robustness=setting("robustness"),
+        files=lambda wildcards: files_digest(
+            dataset_of(wildcards).spins, dataset_of(wildcards).robustness.other_shapes
+        ),
+        code=code("vary_dataset"),
+    script:
+        "../scripts/vary_dataset.py"

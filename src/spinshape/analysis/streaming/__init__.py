@@ -1,0 +1,1 @@
+"""A large survey: divide it, fit what its objects share, and work shard by shard."""

@@ -1,0 +1,140 @@
+"""Photometry that waits on disk in batches, until it is known which labels are one asteroid."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spinshape.config.reading import Reading
+from spinshape.inputs.formats import limits
+from spinshape.inputs.formats.raw_table import as_text
+from spinshape.inputs.formats.record import Record
+from spinshape.inputs.formats.sources import Source
+from spinshape.inputs.identity.bodies import links_of
+from spinshape.inputs.large import batches
+from spinshape.inputs.photometry import (
+    check_reading,
+    checked_piece,
+    completed,
+    file_names,
+    name_inputs,
+    read_each,
+    with_own_zero_points,
+    without_second_exports,
+)
+from spinshape.inputs.standard.combine import Piece, combine
+from spinshape.photometry_table import SOURCE_FILE
+from spinshape.support.failures import writing
+
+FILE = "file_number"  # of each row; in the shards it gives way to SOURCE_FILE
+
+
+def _storable(frame: pd.DataFrame) -> pd.DataFrame:
+    mixed = (name for name, kind in frame.dtypes.items() if kind.kind == "O" and kind != "str")
+    return frame.assign(**{name: as_text(frame[name]) for name in mixed})
+
+
+@dataclass(frozen=True)
+class _Batch:
+    path: Path
+    rows: int
+    telling: pd.DataFrame  # a few rows, in which no column is blank unless it is in all of them
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, path: Path) -> "_Batch":
+        with writing(path):
+            frame.to_pickle(path)
+        given = (
+            own.notna() & (own != "" if own.dtype == "str" else True) for _, own in frame.items()
+        )
+        flags = (own for _, own in frame.items() if own.dtype == bool)
+        firsts = {int(np.argmax(rows)) for rows in chain(given, flags) if len(rows)}
+        return cls(path, len(frame), frame.take(sorted(firsts)).copy())
+
+
+@dataclass
+class Spool:
+    folder: Path
+    record: Record
+    progress: Any = None
+    kept: list[_Batch] = field(default_factory=list)
+    files: list[Source] = field(default_factory=list)
+    links: set[str] = field(default_factory=set)
+    _labels: list[pd.Series] = field(default_factory=list)
+    _written: int = 0
+
+    @property
+    def rows(self) -> int:
+        return sum(batch.rows for batch in self.kept)
+
+    @property
+    def labels(self) -> pd.Index:
+        return pd.Index(pd.concat(self._labels).unique()).sort_values()
+
+    def _store(self, pieces: list[Piece], file_numbers: list[int]) -> _Batch:
+        sizes = [len(piece["jd"]) for piece in pieces]
+        frame = _storable(combine(pieces)).assign(**{FILE: np.repeat(file_numbers, sizes)})
+        frame["object"] = frame["object"].fillna("")
+        self._labels.append(frame["object"].drop_duplicates())
+        if sum(map(len, self._labels)) > 4 * max(len(self._labels[0]), batches.BATCH_ROWS):
+            self._labels = [pd.concat(self._labels).drop_duplicates()]
+        self.links.update(links_of(frame))
+        self._written += 1
+        if self.progress is not None:
+            self.progress.update(len(frame))
+        return _Batch.of(frame, self.folder / f"{self._written}.pickle")
+
+    def _read(self, source: Source, table: Any) -> Piece | list[_Batch]:
+        """A file of one batch comes back itself. Another's batches count only if all are sound."""
+        record, mapping = self.record, self.record.declared.columns
+        if table is None:
+            found = batches.file_batches(source, mapping, record)
+        else:
+            found = batches.memory_batches(source.label, table, mapping, record)
+        pieces = (with_own_zero_points(source, checked_piece(source, own, record)) for own in found)
+        first = next(pieces, None)
+        if first is None or (second := next(pieces, None)) is None:
+            return [] if first is None else first
+        return [self._store([own], [len(self.files)]) for own in chain([first, second], pieces)]
+
+    def fill(self, inputs: list[Any]) -> None:
+        waiting: dict[int, Piece] = {}
+        rows = 0
+        found = read_each(inputs, self.record, self._read)
+        for source, piece in without_second_exports(found, self.record):
+            if isinstance(piece, list):
+                self.kept += piece
+            else:
+                waiting[len(self.files)] = piece
+                rows += len(piece["jd"])
+            self.files.append(source)
+            if rows >= batches.BATCH_ROWS:
+                self.kept.append(self._store(list(waiting.values()), list(waiting)))
+                waiting, rows = {}, 0
+        if waiting:
+            self.kept.append(self._store(list(waiting.values()), list(waiting)))
+        check_reading(name_inputs(inputs), self.files, self.record)
+        limits.check(name_inputs(inputs), self.rows, limits.MAX_SHARDED_ROWS, "rows")
+
+    def drain(self, label: str) -> Iterator[pd.DataFrame]:
+        """The batches, with the columns and types that one table of them all would have."""
+        telling = combine([batch.telling for batch in self.kept])
+        model = _storable(completed(label, telling, self.record))[:0]
+        names = file_names(self.files)
+        for batch in self.kept:
+            frame = combine([model, pd.read_pickle(batch.path)])[list(model)]
+            batch.path.unlink()
+            frame = _storable(frame).astype(model.dtypes)
+            if names is not None:
+                frame[SOURCE_FILE] = names.take(frame[FILE]).array
+            yield frame
+
+
+def spooled(inputs: list[Any], reading: Reading, folder: Path, progress: Any = None) -> Spool:
+    spool = Spool(folder, Record(reading, in_batches=True), progress)
+    spool.fill(inputs)
+    return spool
