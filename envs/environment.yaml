@@ -8,6 +8,7 @@ dependencies:
   - astropy-base>=7.2
   - astroquery>=0.4.11
   - jinja2>=3.1
+  - joblib>=1.5
   - matplotlib-base>=3.9
   - numba>=0.64
   - numpy>=2.4.5

@@ -11,6 +11,8 @@ from spinshape import invert
 LIMITS = {
     "calibrated.fitting.draws.MAX_REFITTED_OBJECTS": 30,
     "support.rows.BLOCK_ROWS": 45,
+    "support.rows.MOST_BYTES_IN_MEMORY": 150_000,
+    "calibrated.fitting.smooth.STARTING_OBJECTS": 40,
     "calibrated.fitting.estimate.MAX_PROFILE_OBJECTS": 70,
     "calibrated.fitting.mixture.MAX_CURVATURE_ROWS": 50,
     "calibrated.fitting.checks.MAX_CHECKED_OBJECTS": 60,

@@ -106,7 +106,7 @@ def test_validation_keeps_an_asteroids_models_together(library):
 
 
 def test_the_validation_tells_the_methods_apart(tmp_path):
-    validation = {"quick": True, "n_objects": 200}
+    validation = {"quick": True, "n_objects": 200, "trials": 2}
     run(tmp_path, {"shapes": {"builtin_count": 10}, "validation": validation}, "validate")
     table = pd.read_parquet(tmp_path / "results/validation/validation.parquet")
     bias = table[table["measure"] == "Mean size of that bias"].set_index("method")["measured"]

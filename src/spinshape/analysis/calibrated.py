@@ -70,15 +70,15 @@ class CalibratedGroup:
     @property
     def evidence(self) -> Evidence:
         """Of a large survey's group, only that of some objects."""
-        return self._witnessed[0]
+        return self.witnessed[0]
 
     @property
     def apparitions(self) -> pd.DataFrame:
         """Of the same objects."""
-        return self._witnessed[1]
+        return self.witnessed[1]
 
     @lazy
-    def _witnessed(self) -> tuple[Evidence, pd.DataFrame]:
+    def witnessed(self) -> tuple[Evidence, pd.DataFrame]:
         return self.witnesses.of(self.observed["object"])
 
     @lazy
@@ -144,14 +144,17 @@ class CalibratedGroup:
         return self._draws(self.mean_p.absolute)
 
     @lazy
-    def draws_for_differences(self) -> np.ndarray:
-        return self._draws(self.mean_p.relative)
+    def marginals_for_differences(self) -> dict[str, np.ndarray]:
+        """Of the estimate and then of draws, without the errors that all groups share."""
+        draws = self._draws(self.mean_p.relative)
+        whole = np.concatenate([self.fit.distribution.weights[None], draws])
+        return {"p": whole.sum(axis=2), "beta": whole.sum(axis=1)}
 
     def share_below(self) -> Interval:
         marginals = np.vstack([self.fit.distribution.p_marginal, self.draws.sum(axis=2)])
         return Interval.of_draws(share_below(marginals, P_EDGES, self.settings.p_below))
 
-    @property
+    @lazy
     def beta_constrained(self) -> bool:
         return self.fit.constrains(self.mean_beta_deg) and not self.check.failed
 

@@ -64,7 +64,9 @@ def object_averages(photometry: pd.DataFrame, columns: Iterable[str]) -> pd.Data
     """By object, the means of those of the `columns` that hold numbers."""
     numeric = set(photometry.select_dtypes("number")) - NOT_AVERAGED
     names = [name for name in columns if name in numeric]
-    return photometry.groupby("object")[names].mean().astype(float).add_prefix(AVERAGE)
+    # In single precision, the order of the rows leaves no trace.
+    means = photometry.groupby("object")[names].mean().astype(np.float32)
+    return means.astype(float).add_prefix(AVERAGE)
 
 
 def joined_attributes(parts: list[pd.DataFrame]) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from spinshape.analysis.inquiry import Inquiry
 from spinshape.analysis.sample import MIN_ROTATION_HOURS, Sample
 from spinshape.errors import InputError
 from spinshape.inputs.catalogues.listing import NO_VALUE
-from spinshape.inputs.identity.roster import examples
+from spinshape.inputs.identity.roster import examples, is_among
 from spinshape.support.messages import Messages
 
 MAX_SHORT_SHARE = 0.1
@@ -72,7 +72,7 @@ def _labelled(
     columns: ObjectColumns, name: str, everyone: pd.Series, min_objects: int, messages: Messages
 ) -> pd.DataFrame:
     pairs = columns.labels(name, "group by")
-    groups = pairs[~pairs["value"].isin(["", *NO_VALUE]) & pairs["object"].isin(everyone)]
+    groups = pairs[~pairs["value"].isin(["", *NO_VALUE]) & is_among(pairs["object"], everyone)]
     if groups.empty:
         raise InputError(f"column {name!r} is empty, so there are no groups")
     groups = groups.rename(columns={"value": "group"})
@@ -90,10 +90,10 @@ def _everyone(sample: Sample, inquiry: Inquiry, messages: Messages) -> pd.Series
         objects = members["object"]
     if members is not None:
         wanted = pd.Index(members["object"].unique())
-        if len(absent := np.sort(wanted[~wanted.isin(observed["object"])])):
+        if len(absent := np.sort(wanted[~is_among(wanted, observed["object"])])):
             some = ", ".join(absent[:5])
             text = f"{len(absent):,} members have no usable photometry, such as {some}."
-            if len(others := observed["object"][~observed["object"].isin(wanted)]):
+            if len(others := observed["object"][~is_among(observed["object"], wanted)]):
                 text += (
                     f" {len(others):,} observed objects are no members, such as {examples(others)}."
                 )
@@ -125,10 +125,10 @@ def assign_groups(
         groups, bins = assign_bins(values[values.index.isin(everyone)], name, questions.bins)
     else:
         groups = _labelled(columns, name, everyone, min_objects, messages)
-    rest = everyone[~everyone.isin(groups["object"])]
+    rest = everyone[~is_among(everyone, groups["object"])]
     if questions.others is not None:
         groups = pd.concat([groups, pd.DataFrame({"object": rest, "group": questions.others})])
-    elif unassigned := int(rest.isin(sample.tables["observed"]["object"]).sum()):
+    elif unassigned := int(is_among(rest, sample.tables["observed"]["object"]).sum()):
         lack = f"have no {name}" if bins is None else f"are in no bin of {name}"
         messages.note(f"{unassigned:,} objects {lack} and belong to no group.")
     _check_sampling(sample, groups, messages)

@@ -13,6 +13,7 @@ from spinshape.analysis.ignored import ignored_settings
 from spinshape.analysis.inquiry import Inquiry
 from spinshape.analysis.likelihoods import Likelihoods
 from spinshape.analysis.paper import paper_alone, paper_beside, warn_of_poor_cdf_fits
+from spinshape.analysis.parallel import answer_ahead
 from spinshape.analysis.questions.answers import Answerer, question_early
 from spinshape.analysis.questions.comparison import compare_estimates
 from spinshape.analysis.questions.contrasts import planned_pairs
@@ -25,7 +26,6 @@ from spinshape.config.analysis import Method
 from spinshape.config.invocation import Running
 from spinshape.errors import InputError
 from spinshape.shapes.library import ShapeLibrary
-from spinshape.support.compiled import each
 from spinshape.support.messages import Messages
 from spinshape.tables import Tables
 
@@ -75,15 +75,9 @@ def _fit_groups(
     fitted: CalibratedSample, groups: Groups, messages: Messages, progress: bool
 ) -> tuple[dict[str, CalibratedGroup], Tables]:
     found = {name: fitted.group(name, rows["object"]) for name, rows in groups.items()}
-    if len(found) >= fitted.threads:
-        found = {name: replace(group, threads=1) for name, group in found.items()}
-    said = {name: Messages() for name in found}
-    with tqdm(
-        total=len(found), desc="Calibrated fits", unit="group", delay=2, disable=not progress
-    ) as bar:
-        fits = each(lambda name: found[name].estimate(said[name]), found, fitted.threads, bar)
-    estimates = dict(zip(found, fits, strict=True))
-    messages.rows += [row for own in said.values() for row in own.rows]
+    answer_ahead(found, fitted.threads, progress)
+    bar = tqdm(found.items(), "Calibrated fits", unit="group", delay=2, disable=not progress)
+    estimates = {name: group.estimate(messages) for name, group in bar}
     tables = estimate_tables(estimates)
     if (scan := fitted.likelihoods.tables.get("error_scale")) is not None:
         mean_p = np.average(tables["summary"]["mean_p"], weights=tables["summary"]["n_objects"])

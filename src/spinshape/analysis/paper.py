@@ -1,5 +1,8 @@
 """The paper's method applied to the groups of a sample, alone or beside the calibrated one."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from tqdm import tqdm
@@ -10,11 +13,13 @@ from spinshape.analysis.splitting import Groups, split_groups
 from spinshape.config.analysis import PAPER_MIN_POINTS, Method
 from spinshape.config.invocation import Running
 from spinshape.errors import InputError, SpinshapeError
+from spinshape.inputs.identity.roster import is_among
 from spinshape.paper.estimate import paper_estimate
 from spinshape.population.estimate import Estimate
 from spinshape.reduction.ratios import measure_ratios
 from spinshape.reduction.scatter import describe_apparitions
 from spinshape.support.messages import Messages
+from spinshape.support.processes import WORTHWHILE_GROUPS, in_processes
 from spinshape.support.seeds import derive_seed
 
 MAX_RELATIVE_ERROR = 0.15
@@ -45,6 +50,13 @@ def _usable_by_paper(
     return apparitions[apparitions["object"].isin(objects)]
 
 
+def _attempt(estimate: Callable[[], Estimate]) -> Estimate | Exception:
+    try:
+        return estimate()
+    except (SpinshapeError, np.linalg.LinAlgError) as error:
+        return error
+
+
 def _paper_estimates(
     groups: Groups,
     ratios: pd.DataFrame | None,
@@ -53,18 +65,30 @@ def _paper_estimates(
     failures: Messages | None = None,
 ) -> dict[str, Estimate]:
     """A group that fails is reported to `failures`, if they are given, and left out."""
+    apart = running.threads > 1 and len(groups) >= WORTHWHILE_GROUPS
+    tasks = (
+        partial(
+            paper_estimate,
+            rows,
+            None if ratios is None else ratios[is_among(ratios["object"], rows["object"])],
+            settings,
+            derive_seed(running.seed, group),
+            1 if apart else running.threads,
+        )
+        for group, rows in groups.items()
+    )
+    found = in_processes(_attempt, tasks, running.threads) if apart else map(_attempt, tasks)
+    bar = tqdm(found, "Paper's method", len(groups), unit="group", delay=2, disable=running.quiet)
     estimates = {}
-    for group, rows in tqdm(
-        groups.items(), "Paper's method", unit="group", delay=2, disable=running.quiet
-    ):
-        own = None if ratios is None else ratios[ratios["object"].isin(rows["object"].unique())]
-        try:
-            own_seed = derive_seed(running.seed, group)
-            estimates[group] = paper_estimate(rows, own, settings, own_seed, running.threads)
-        except (SpinshapeError, np.linalg.LinAlgError) as error:
-            if failures is None:
-                raise
-            failures.warn(f"The paper's method failed, and is not shown: {error}.", group, "paper")
+    for group, outcome in zip(groups, bar, strict=True):
+        if isinstance(outcome, Estimate):
+            estimates[group] = outcome
+        elif failures is None:
+            raise outcome
+        else:
+            failures.warn(
+                f"The paper's method failed, and is not shown: {outcome}.", group, "paper"
+            )
     return estimates
 
 
@@ -81,7 +105,7 @@ def _suited(
     usable = _usable_by_paper(sample, settings, ratios, messages)
     groups = {}
     for group, rows in wanted.items():
-        kept = usable[usable["object"].isin(rows["object"].unique())]
+        kept = usable[is_among(usable["object"], rows["object"])]
         if kept["object"].nunique() >= settings.min_objects:
             groups[group] = kept
         else:

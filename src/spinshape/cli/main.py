@@ -1,6 +1,7 @@
 """Parse the command line and turn a user's errors into messages."""
 
 import argparse
+import gc
 import io
 import logging
 import sys
@@ -27,6 +28,7 @@ def _analyse(options: argparse.Namespace) -> None:
     fit_memory_limit()
     place_caches()
     draw_to_files()
+    gc.set_threshold(100_000)  # imports and figures make many objects, and little garbage
     from spinshape.cli import analysis  # takes seconds, which --help and `run` should not pay
 
     logging.getLogger("spinshape").setLevel(logging.WARNING if options.quiet else logging.INFO)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.stats import norm
 
 from spinshape.support.compiled import kernel
+from spinshape.support.normal import normal_density
 from spinshape.support.runs import run_starts, sums
 from spinshape.support.shared import Shared
 
@@ -46,8 +46,10 @@ def _shapes(spread: Spread) -> Array:
     wave = np.sqrt(2) * np.cos(np.pi * (np.arange(40) + 0.5) / 40)
     rows = []
     for share in np.linspace(0, spread.sinusoidal, N_SHAPES):
-        core = norm.pdf(z[:, None], np.sqrt(share) * wave, np.sqrt(1 - share)).mean(axis=1)
-        rows.append((1 - spread.tail) * core + spread.tail * norm.pdf(z, 0, spread.tail_width))
+        core = normal_density(z[:, None], np.sqrt(share) * wave, np.sqrt(1 - share)).mean(axis=1)
+        rows.append(
+            (1 - spread.tail) * core + spread.tail * normal_density(z, 0, spread.tail_width)
+        )
     return np.array(rows)
 
 
@@ -133,7 +135,7 @@ def _predict_in(
     edges, out = np.append(starts, len(unit)), np.full((len(unit), 4), np.nan)
     witness = _witnesses(jd[order], edges)
     data = mag[order], np.hypot(error[order], spread.added_mag), witness
-    prior = norm.pdf(np.log(VARIATIONS / 0.11), 0, 0.8)
+    prior = normal_density(np.log(VARIATIONS / 0.11), 0, 0.8)
     prior /= prior.sum()
 
     def learn() -> Array:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import trimesh
 from scipy.spatial import ConvexHull, QhullError
 
 from spinshape.errors import InputError
@@ -114,6 +113,8 @@ def _parse_shape_txt(lines: Lines, name: str) -> tuple[np.ndarray, np.ndarray]:
 
 def _enclosed_volume(vertices: np.ndarray, faces: np.ndarray, name: str) -> float:
     size = np.ptp(vertices, axis=0).max() or 1.0
+    import trimesh  # slow, and a cached calibration needs no meshes
+
     surface = trimesh.Trimesh(vertices / size, faces)
     # Merged duplicate vertices can leave four faces on an edge, so only odd counts are holes.
     edges = surface.edges_sorted[surface.edges_sorted[:, 0] != surface.edges_sorted[:, 1]]

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-import trimesh
 from scipy.spatial.transform import Rotation
 from scipy.special import sph_harm_y
 
@@ -61,6 +60,8 @@ def random_shape(name: str, rng: np.random.Generator, relief: Relief) -> Mesh:
     lump = convex_mesh(name, _sphere() * (barrel * np.exp(amplitude * field))[:, None])
 
     # Give it the inertia of a sphere, so that the scaling and the tilt alone set its axes.
+    import trimesh  # slow, and a cached calibration needs no meshes
+
     inertia = trimesh.Trimesh(lump.vertices, lump.faces, process=False).moment_inertia
     moments, axes = np.linalg.eigh(np.trace(inertia) / 2 * np.eye(3) - inertia)
     round_lump = lump.vertices @ (axes / np.sqrt(moments)) @ axes.T

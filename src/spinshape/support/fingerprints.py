@@ -5,14 +5,14 @@ import hashlib
 import os
 import sys
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from spinshape.support.files import PathLike, cache_folder, write_text
+from spinshape.support.files import PathLike
+from spinshape.support.remembering import remembered
 
 PACKAGE = Path(__file__).parents[1]
-INIT, DIGITS = "__init__.py", 16
+INIT = "__init__.py"
 LAZY_EXPORTS = "_HOMES"  # in an __init__.py: each name's module, relative to that package
 
 # A dotted name, as the folder that it starts from and the steps from there.
@@ -137,7 +137,7 @@ def branch_digest(entry: PathLike, unused: Collection[str], package: Path = PACK
         elif part not in logic and part not in skipped:
             logic[part], used = _inspect(part, package)
             pending.extend(used)
-    return hashlib.sha256("\n".join(sorted(logic.values())).encode()).hexdigest()[:DIGITS]
+    return hashlib.sha256("\n".join(sorted(logic.values())).encode()).hexdigest()[:16]
 
 
 @cache
@@ -147,25 +147,12 @@ def _whole_digest(package: Path) -> str:
     return hashlib.sha256(b"\0".join([sys.version.encode(), *content])).hexdigest()[:24]
 
 
-@cache
-def _remembered(entry: Path) -> str:
-    """Following the imports takes over a second, and so is done once for each state of the code."""
-    name = "-".join([_whole_digest(PACKAGE), *entry.relative_to(PACKAGE).parts])
-    path = cache_folder() / "digests" / name
-    with suppress(OSError, ValueError):
-        if len(found := path.read_text(encoding="ascii")) == DIGITS:
-            return found
-    found = branch_digest(entry, ())
-    with suppress(OSError):  # the kernels warn of a cache that cannot be written
-        write_text(path, found)
-    return found
-
-
 def code_digest(entry: PathLike, package: Path = PACKAGE) -> str:
     """Changes when the logic of `entry`, or of any module that it reaches, changes."""
-    if package == PACKAGE and Path(entry).is_relative_to(PACKAGE):
-        return _remembered(Path(entry))
-    return branch_digest(entry, (), package)
+    if package != PACKAGE or not Path(entry).is_relative_to(package):
+        return branch_digest(entry, (), package)
+    identity = f"{_whole_digest(package)} {Path(entry).relative_to(package)}"
+    return remembered(identity, lambda: branch_digest(entry, (), package))
 
 
 def files_digest(*paths: PathLike | None) -> str:

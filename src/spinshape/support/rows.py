@@ -14,7 +14,8 @@ from numpy.typing import DTypeLike
 
 from spinshape.support.failures import writing
 
-BLOCK_ROWS = 40_000  # that are worked on at once
+BLOCK_ROWS = 8000  # that are worked on at once
+MOST_BYTES_IN_MEMORY = 150_000_000
 
 
 class _File:
@@ -75,7 +76,7 @@ Rows: TypeAlias = np.ndarray | StoredRows
 
 
 def empty_rows(count: int, row_shape: tuple[int, ...], dtype: DTypeLike) -> Rows:
-    if count <= BLOCK_ROWS:
+    if count * np.empty(row_shape, dtype).nbytes <= MOST_BYTES_IN_MEMORY:
         return np.empty((count, *row_shape), dtype)
     return StoredRows(_File(), np.arange(count), row_shape, dtype)
 

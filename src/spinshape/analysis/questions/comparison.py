@@ -19,7 +19,6 @@ from spinshape.analysis.questions.differences import (
 from spinshape.analysis.results import COMPARISON
 from spinshape.population.estimate import Estimate
 from spinshape.population.intervals import Interval, holm
-from spinshape.support.compiled import each
 from spinshape.support.lazy import lazy
 from spinshape.support.messages import Messages
 from spinshape.support.seeds import stream
@@ -99,9 +98,7 @@ class Comparer:
 
     @lazy
     def _sides(self) -> dict[str, _Side]:
-        _ = self.shared_spins  # before the threads, each of which would fit them
-        sides = each(self._side, self.groups.values(), self.fitted.threads)
-        return dict(zip(self.groups, sides, strict=True))
+        return {name: self._side(group) for name, group in self.groups.items()}
 
     def _differences(self, a: CalibratedGroup, b: CalibratedGroup, remark: str = "") -> Row:
         first, second = (

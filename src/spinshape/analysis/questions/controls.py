@@ -8,6 +8,7 @@ import pandas as pd
 from spinshape.analysis.calibrated import CalibratedGroup
 from spinshape.analysis.columns import ObjectColumns
 from spinshape.errors import InputError
+from spinshape.inputs.identity.roster import is_among
 from spinshape.population.balance import Balance, balance
 from spinshape.support.messages import Messages
 
@@ -69,7 +70,7 @@ def at_equal_values(
     first: CalibratedGroup, second: CalibratedGroup, values: pd.DataFrame
 ) -> Controlled:
     fewest, pair = first.settings.min_objects, (first, second)
-    known = [group.observed["object"].isin(values.index).to_numpy() for group in pair]
+    known = [is_among(group.observed["object"], values.index) for group in pair]
     a, b = (values.loc[g.observed["object"][has]] for g, has in zip(pair, known, strict=True))
     if min(len(a), len(b)) < fewest:
         return Controlled(None, 0.0, f"under {fewest} objects of a group have the control's values")

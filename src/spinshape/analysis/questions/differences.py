@@ -58,20 +58,15 @@ def distribution_test(first: np.ndarray, second: np.ndarray) -> tuple[float, flo
     return float(np.abs(a[0] - b[0]).max()), float(simes.min())
 
 
-def _marginals(group: CalibratedGroup, other_axis: int) -> np.ndarray:
-    whole = np.concatenate([group.fit.distribution.weights[None], group.draws_for_differences])
-    return whole.sum(axis=other_axis)
-
-
 def in_distributions(first: CalibratedGroup, second: CalibratedGroup) -> Row:
     row: Row = {"beta_constrained": first.beta_constrained and second.beta_constrained}
-    tested = {"p": 2}
+    tested = ["p"]
     if first.spins is None:
-        delta, tested["beta"] = first.mean_beta_deg - second.mean_beta_deg, 1
+        delta, tested = first.mean_beta_deg - second.mean_beta_deg, ["p", "beta"]
         row |= {"delta_mean_beta_deg": delta.value, "p_value_beta": delta.p_value}
         row |= {"delta_beta_low_deg": delta.low, "delta_beta_high_deg": delta.high}
-    for name, axis in tested.items():
+    for name in tested:
         row[f"distance_{name}"], row[f"p_value_distribution_{name}"] = distribution_test(
-            _marginals(first, axis), _marginals(second, axis)
+            first.marginals_for_differences[name], second.marginals_for_differences[name]
         )
     return row

@@ -13,6 +13,7 @@ from spinshape.calibrated.fitting.estimate import DEG_PER_LOG_VARIATION
 from spinshape.calibrated.fitting.trend import Trend, TrendModel
 from spinshape.calibrated.tuning import TUNED
 from spinshape.errors import InputError
+from spinshape.inputs.identity.roster import is_among
 from spinshape.population.intervals import Z_90
 from spinshape.support.lazy import lazy
 from spinshape.support.messages import Messages
@@ -186,7 +187,7 @@ def _slopes(own: GroupTrend) -> pd.DataFrame:
 
 def trend_tables(group: CalibratedGroup, covariates: pd.DataFrame, messages: Messages) -> Tables:
     """Empty, with a warning, if the group cannot have a trend."""
-    known = group.observed["object"].isin(covariates.index).to_numpy()
+    known = is_among(group.observed["object"], covariates.index)
     values = covariates.loc[group.observed["object"][known]].rename_axis("object")
     if cause := _unfit(values, group.settings.min_objects):
         messages.warn(f"No trend is fitted, as {cause}.", group.name, "no trend")

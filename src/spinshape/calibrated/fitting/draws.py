@@ -55,13 +55,19 @@ def _tilted(draws: Array, nodes: Array, means: Array) -> Array:
     return softmax(np.log(draws) + np.outer(tilt, x)[:, None], axis=(1, 2))
 
 
-def _stretched(draw: Array, mean: float) -> Array:
+def _stretched(draws: Array, means: Array) -> Array:
     """Most errors scale every light curve, and so 1 - p."""
-    own = draw.sum(axis=1) @ P_NODES
-    sources = 1 - (1 - P_EDGES[1:-1]) * (1 - own) / (1 - mean)
-    cumulative = np.vstack([np.zeros(draw.shape[1]), np.cumsum(draw, axis=0)])
-    inner = PchipInterpolator(P_EDGES, cumulative)(np.clip(sources, P_EDGES[0], P_EDGES[-1]))
-    return np.maximum(np.diff(inner, axis=0, prepend=0, append=cumulative[-1:]), 0)
+    own = draws.sum(axis=2) @ P_NODES
+    sources = 1 - np.outer((1 - own) / (1 - means), 1 - P_EDGES[1:-1])
+    sources = np.clip(sources, P_EDGES[0], P_EDGES[-1])
+    cumulative = np.pad(np.cumsum(draws, axis=1), [(0, 0), (1, 0), (0, 0)])
+    # Each draw's spline is wanted at places of its own, which SciPy cannot do at once.
+    piece = np.minimum(np.searchsorted(P_EDGES, sources, "right"), len(P_NODES)) - 1
+    cubics = PchipInterpolator(P_EDGES, cumulative, axis=1).c[
+        :, piece, np.arange(len(draws))[:, None]
+    ]
+    inner = np.polyval(cubics, (sources - P_EDGES[piece])[..., None])
+    return np.maximum(np.diff(inner, axis=1, prepend=0, append=cumulative[:, -1:]), 0)
 
 
 def _spread_over(interval: Interval, scores: Array, nodes: Array) -> Array:
@@ -81,5 +87,4 @@ def with_all_errors(
         scores, nodes = np.sqrt(1 - traded**2) * other - traded * for_p, np.degrees(BETA_NODES)
         refits = _tilted(refits, nodes, _spread_over(mean_beta_deg, scores, nodes))
     means = _spread_over(mean_p, for_p, P_NODES)
-    moved = np.array([_stretched(*each) for each in zip(refits, means, strict=True)])
-    return _tilted(moved.swapaxes(1, 2), P_NODES, means).swapaxes(1, 2)
+    return _tilted(_stretched(refits, means).swapaxes(1, 2), P_NODES, means).swapaxes(1, 2)

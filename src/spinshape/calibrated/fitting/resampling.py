@@ -7,6 +7,7 @@ from spinshape.calibrated.fitting.mixture import MIN_WEIGHT, Mixture
 from spinshape.calibrated.fitting.smooth import Prior, fit_smooth, prior_modes, weight_slopes
 
 SHARED_STEPS = 40
+CHEAP_BELOW_OBJECTS, CHEAP_STEPS = 500, 300  # a small sample's rows stray further
 
 Array = np.ndarray
 
@@ -18,7 +19,7 @@ def fit_resamplings(
     the fit to the mixture itself.
 
     Its curvature steers all the rows, so that a step is two matrix products. A row that has not
-    arrived after SHARED_STEPS finishes with its own.
+    arrived after many steps finishes with its own.
     """
     centre, modes, _ = prior_modes(prior)
     at_start = softmax(centre + modes @ start)
@@ -45,7 +46,7 @@ def fit_resamplings(
     )
     score, gradient = evaluate(z, times, pulls)
     waiting = np.arange(len(counts))
-    for _ in range(SHARED_STEPS):
+    for _ in range(CHEAP_STEPS if len(mixture.counts) < CHEAP_BELOW_OBJECTS else SHARED_STEPS):
         step = gradient[waiting] @ inverse
         far = np.sum(step * gradient[waiting], axis=1) > tolerance
         if not len(waiting := waiting[far]):

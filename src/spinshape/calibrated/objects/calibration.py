@@ -36,6 +36,7 @@ from spinshape.support.compiled import in_chunks
 from spinshape.support.files import atomic, cache_folder
 from spinshape.support.fingerprints import code_digest
 from spinshape.support.lazy import lazy
+from spinshape.support.remembering import remembered
 from spinshape.support.seeds import stream
 
 logger = logging.getLogger(__name__)
@@ -89,9 +90,13 @@ class Calibration:
 
 @lru_cache(maxsize=256)
 def _variation(calibration: Calibration, law: Law, phase_deg: int) -> float:
-    angles = np.array([50, 75, 90, 105, 130])[:, None], phase_deg, np.array([60, 120, 240, 300])
-    lit = law_images(law, *_directions(*angles))
-    return float(magnitudes(calibration.typical, lit).std(axis=0).mean())
+    def compute() -> float:
+        angles = np.array([50, 75, 90, 105, 130])[:, None], phase_deg, np.array([60, 120, 240, 300])
+        lit = law_images(law, *_directions(*angles))
+        return float(magnitudes(calibration.typical, lit).std(axis=0).mean())
+
+    bodies = hashlib.sha256(calibration.typical.tobytes()).hexdigest()
+    return remembered(f"{bodies} {law} {phase_deg} {code_digest(__file__)}", compute)
 
 
 def _directions(*angles_deg: Any) -> tuple[Array, Array]:

@@ -127,6 +127,8 @@ def _close_means(sums: Array, count: int, usual: float, low: int, high: int, log
         beyond = F32(2) * np.sqrt(abs(chi2) * knee) - knee
         logs[U(first) + i] -= F32(0.5) * (beyond if chi2 > knee else chi2) + shift
         factors[U(first) + i] *= np.sqrt(usual * inverse / xx)
+        for k in range(N_SUMS):
+            sums[U(k * BLOCK) + i] = 0
 
 
 @inlined
@@ -176,11 +178,11 @@ def _integrate(
 ) -> int:  # fmt: skip
     """Returns how many pairs of a body and a pole were pruned."""
     logs, factors = np.empty(N_POLES * BLOCK, F32), np.empty(N_POLES * BLOCK, F32)
-    sums, best = np.empty(N_SUMS * BLOCK, F32), np.empty(BLOCK, F32)
+    sums, best = np.zeros(N_SUMS * BLOCK, F32), np.empty(BLOCK, F32)
     at, upcoming, pruned = np.empty(len(places), U), np.empty(len(places), U), 0
     for index in range(len(tops)):
         rows, shift, sure = range(edges[index], edges[index + 1]), shifts[index], NOTHING
-        logs[:], factors[:], best[:] = 0, 1, NOTHING
+        best[:] = NOTHING
         _locate(table, places, rows, POLE_ORDER[0], shift, upcoming)
         for turn in range(N_POLES):
             pole = POLE_ORDER[turn]
@@ -188,14 +190,14 @@ def _integrate(
             for row in rows:
                 at[row] = upcoming[row]
             _locate(table, places, rows, POLE_ORDER[(turn + 1) % N_POLES], shift, upcoming)
+            for i in range(U(first), U(first + BLOCK)):
+                logs[i], factors[i] = 0, 1
             _add_scatter(table, at, by_level, rows, kind, logs, first)
             least = sure + F32(NEGLIGIBLE_LOG) - bounds[index, kind]
             for shape in range(SHAPES_PER_BLOCK * (link_edges[index] < link_edges[index + 1])):
                 low, high = _survivors(logs, first, shape, least)
                 pruned += PER_SHAPE - (high - low)
                 for link in range(link_edges[index], link_edges[index + 1] * (low < high)):
-                    for i in range(U(N_SUMS * BLOCK)):
-                        sums[i] = 0
                     own = range(links[link, 0], links[link, 1])
                     _add_means(table, at, constants, own, kind, low, high, sums)
                     _close_means(sums, len(own), usual[link, kind], low, high, logs, factors, first)

@@ -31,7 +31,7 @@ from spinshape.calibrated.objects.viewing import find_cells
 from spinshape.support.compiled import in_chunks
 from spinshape.support.runs import cells, sums
 
-ROWS_PER_CHUNK = 2000
+ROWS_PER_CHUNK = 800  # more would outgrow the caches, and fewer would keep Python busy
 
 Array = np.ndarray
 F32 = np.float32

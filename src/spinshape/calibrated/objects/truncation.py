@@ -3,7 +3,8 @@
 from functools import cache
 
 import numpy as np
-from scipy.stats import norm
+
+from spinshape.support.normal import normal_density
 
 LIMIT_SCATTER_MAG = 0.15  # no limit is sharp, or exactly known
 SINUSOIDAL_SHARE = 0.4  # of the variance, for a light curve with its noise and that scatter
@@ -18,7 +19,7 @@ def _remainder(share: float) -> tuple[Array, Array, Array]:
     variance of that, and the shift of its mean."""
     z = np.linspace(-4, 6, 1001)
     wave = np.sqrt(2 * share) * np.cos(np.pi * (np.arange(40) + 0.5) / 40)
-    density = norm.pdf(z[:, None], wave, np.sqrt(1 - share)).mean(axis=1)
+    density = normal_density(z[:, None], wave, np.sqrt(1 - share)).mean(axis=1)
     mean, square = (np.cumsum(density * z**power) / np.cumsum(density) for power in (1, 2))
     return z - mean, square - mean**2, -mean
 

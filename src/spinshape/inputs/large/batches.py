@@ -8,6 +8,7 @@ from typing import Any
 
 from spinshape.errors import InputError
 from spinshape.inputs.formats import delimited, parquet, tabular
+from spinshape.inputs.formats.raw_table import column_key
 from spinshape.inputs.formats.record import Record, lines_shifted
 from spinshape.inputs.formats.sources import Source, UnrelatedFileError
 from spinshape.inputs.formats.text import decode, is_plain_text
@@ -39,7 +40,8 @@ def _preamble(source: Source, start: bytes) -> bytes | None:
         header = delimited.find_header(source.label, text, known)
     except UnrelatedFileError:
         return None
-    if not header.fits or header.line + 2 > len(lines):
+    named = len(known & set(map(column_key, header.names))) > 1
+    if not (header.fits or named) or header.line + 2 > len(lines):
         return None
     below = (
         delimited.split_cells(row, header.separator) for row in text.split("\n")[header.line :]

@@ -55,7 +55,7 @@ def deal(frames: Iterable[pd.DataFrame], shards: pd.Series, rows: int, folder: P
                     partitioning=[SHARD],
                     basename_template=f"{dealt:012}-{{i}}",
                     existing_data_behavior="overwrite_or_ignore",
-                    use_threads=False,  # keeps the order of the rows
+                    use_threads=False,
                     max_open_files=200,
                 )
             waiting = []
@@ -66,6 +66,9 @@ def collect(folder: Path, shard: int, record: Record) -> pd.DataFrame | None:
     if not (own := folder / str(shard)).is_dir():
         return None
     files = sorted(map(str, own.iterdir()))
-    frame = ds.dataset(files, format="ipc").to_table(use_threads=False).to_pandas()
+    table = ds.dataset(files, format="ipc").to_table(use_threads=False)
+    # Arrow keeps no order, and the same rows must give the same file.
+    keys = [name for name in ("object", "jd", "band", "mag", "flux") if name in table.column_names]
+    frame = table.sort_by([(name, "ascending") for name in keys]).to_pandas()
     shutil.rmtree(own)
     return finish_objects(frame, FILE, record).drop(columns=FILE)

@@ -1,6 +1,8 @@
 """The .obs files of LEADER (blocks) and PyLEADER (rows or blocks), one asteroid in each."""
 
+import math
 import re
+from functools import lru_cache
 
 import erfa
 import numpy as np
@@ -83,8 +85,16 @@ def _read_blocks(file: NumberLines, name: str, record: Record) -> Columns:
     return columns | dict(zip(VECTORS, values[:, 1:7].T, strict=True))
 
 
+@lru_cache(maxsize=4096)
+def _earth_on(day: int) -> np.ndarray:
+    return to_ecliptic(erfa.ufunc.epv00([float(day)], 0.0)[0]["p"])[0]
+
+
 def _has_pyleader_vectors(file: NumberLines, values: np.ndarray, record: Record) -> bool:
     """They put the observer at the Earth's distance from the Sun, but in another direction."""
+    first = values[0, 4:7] - values[0, 1:4]
+    if math.dist(first, _earth_on(round(values[0, 0]))) < NEAR_EARTH_AU / 2:  # as in most files
+        return False
     sample = values[[0, len(values) // 2, -1]]
     observer = sample[:, 4:7] - sample[:, 1:4]
     earth = to_ecliptic(erfa.ufunc.epv00(sample[:, 0], 0.0)[0]["p"])

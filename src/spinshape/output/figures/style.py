@@ -1,6 +1,7 @@
 """One look for every figure, sized for a two-column journal."""
 
 import io
+import textwrap
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +17,7 @@ from spinshape.support.files import PathLike, atomic
 
 COLUMN_IN = 3.5
 PAGE_IN = 7.2
+NOTE_LETTERS_PER_INCH = 23
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, PINK, SKY, AMBER = PALETTE = (
     "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00",
@@ -75,7 +77,9 @@ def plain(text: str) -> str:
 def footnote(figure: Figure, shape_source: str | None, *notes: str) -> Figure:
     """Every figure says which shapes it rests on."""
     text = " ".join([f"Shapes: {shape_source or 'none (analytic ellipsoid)'}.", *notes])
-    figure.supxlabel(plain(text), x=0.01, ha="left", fontsize=6.5, color=GREY, wrap=True)
+    # Matplotlib's own wrapping measures every word anew at each of three drawings.
+    lines = textwrap.wrap(text, int(NOTE_LETTERS_PER_INCH * figure.get_figwidth()))
+    figure.supxlabel(plain("\n".join(lines)), x=0.01, ha="left", fontsize=6.5, color=GREY)
     return figure
 
 

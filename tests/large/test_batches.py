@@ -1,0 +1,128 @@
+"""A file that is read in batches and dealt to shards is the table that it is when read whole."""
+
+import gzip
+
+import numpy as np
+import pandas as pd
+import pytest
+from astropy.table import Table
+from loopback import gaia_crossings
+
+from spinshape import InputError, read_photometry
+from spinshape.analysis.streaming.dividing import divide
+from spinshape.config.reading import Reading
+from spinshape.config.sharding import Sharding
+from spinshape.inputs.large.size import guessed_rows
+from spinshape.photometry_table import read_stored_photometry
+from spinshape.support import rows
+
+ROWS = 900
+COLUMNS = ["object", "jd", "mag", "band", "phase_deg"]
+
+
+@pytest.fixture(autouse=True)
+def small_batches(monkeypatch):
+    for name, value in {"BATCH_ROWS": 100, "BATCH_BYTES": 5000, "OPENING_BYTES": 2500}.items():
+        monkeypatch.setattr(f"spinshape.inputs.large.batches.{name}", value)
+    monkeypatch.setattr("spinshape.inputs.large.partition.LEAST_ROWS_AT_ONCE", 250)
+    monkeypatch.setattr("spinshape.inputs.formats.sources.LAZY_PACKED_BYTES", 1000)
+
+
+def table():
+    rng = np.random.default_rng(1)
+    columns = {
+        "object": rng.integers(1, 40, ROWS).astype(str),
+        "jd": (2459000.5 + rng.uniform(0, 99, ROWS)).round(5),
+        "mag": rng.normal(18, 0.2, ROWS).round(3),
+        "band": rng.choice(["g", "r"], ROWS),
+    }
+    return pd.DataFrame(columns).assign(r_au=2.5, delta_au=1.625, phase_deg=12.25)
+
+
+def divided(inputs, folder, count=4, **reading):
+    division = divide(inputs, folder / "shards", Reading(**reading), None, Sharding(shards=count))
+    shards = [read_stored_photometry(path) for path in division.files()]
+    assert sum(own["object"].nunique() for own in shards) == division.n_objects
+    assert division.census["object"].is_unique
+    return pd.concat(shards).sort_values(["object", "jd"], ignore_index=True), division
+
+
+def in_radians(frame):
+    lines = frame.assign(phase_deg=np.radians(12.25)).to_csv(index=False).splitlines(keepends=True)
+    return "".join(["Our survey\n", lines[0], "-,d,mag,-,au,au,rad\n", *lines[1:]])
+
+
+WRITERS = {
+    "parquet": lambda frame, path: frame.to_parquet(path, row_group_size=350),
+    "csv": lambda frame, path: frame.to_csv(path, index=False, lineterminator="\r\n"),
+    "semicolons": lambda frame, path: frame.to_csv(path, index=False, sep=";", decimal=","),
+    "title and units": lambda frame, path: path.write_text(in_radians(frame)),
+    "cells of two lines": lambda frame, path: frame.assign(note="a\nb").to_csv(path, index=False),
+    "gzip": lambda frame, path: path.write_bytes(gzip.compress(frame.to_csv(index=False).encode())),
+    "jsonl": lambda frame, path: frame.to_json(path, orient="records", lines=True),
+    "ecsv": lambda frame, path: Table.from_pandas(frame).write(path, format="ascii.ecsv"),
+}
+
+
+@pytest.mark.parametrize("form", WRITERS)
+def test_every_row_arrives_once_and_no_file_is_read_whole(form, tmp_path, monkeypatch):
+    WRITERS[form](table(), tmp_path / "survey")
+    monkeypatch.setattr("spinshape.inputs.formats.limits.MAX_LOADED_BYTES", 20_000)
+    monkeypatch.setattr("spinshape.inputs.formats.limits.MAX_VALUES", 2000)
+    found, _ = divided([tmp_path / "survey"], tmp_path)
+    expected = table().sort_values(["object", "jd"], ignore_index=True)
+    pd.testing.assert_frame_equal(found[COLUMNS], expected[COLUMNS], rtol=1e-12)
+
+
+@pytest.mark.parametrize("form", ["parquet", "csv", "gzip"])
+def test_the_guess_of_the_size_is_not_too_low(form, tmp_path):
+    WRITERS[form](table(), tmp_path / "survey")
+    assert ROWS <= guessed_rows([tmp_path]) < 4 * ROWS
+
+
+def test_files_of_other_columns_and_spellings_meet_in_one_shard(tmp_path):
+    first, second = table()[:500], table()[500:]
+    first.assign(family=4).to_csv(tmp_path / "a.csv", index=False)
+    padded = second["object"].str.zfill(5)
+    second.assign(object=padded, family="N6", seen=True).to_parquet(tmp_path / "b.parquet")
+    found, division = divided([tmp_path / "a.csv", tmp_path / "b.parquet"], tmp_path, count=7)
+    assert set(found["object"]) == set(table()["object"])
+    assert found.value_counts(["source_file", "family"]).to_dict() == {
+        ("a.csv", "4"): 500,
+        ("b.parquet", "N6"): 400,
+    }
+    assert "were merged" in " ".join(division.reading["notes"])
+
+
+def test_a_late_flaw_has_its_true_line_and_takes_its_whole_file_with_it(tmp_path):
+    flawed = table().astype({"mag": str})
+    flawed.loc[800, "mag"] = "bright"
+    flawed.to_csv(tmp_path / "flawed.csv", index=False)
+    table()[:50].to_csv(tmp_path / "sound.csv", index=False)
+    inputs = [tmp_path / "flawed.csv", tmp_path / "sound.csv"]
+    with pytest.raises(InputError, match=r"flawed\.csv, line 802, column 'mag'"):
+        divided(inputs, tmp_path)
+    found, division = divided(inputs, tmp_path, skip_damaged=True)
+    assert len(found) == 50
+    assert [cut["cut"] for cut in division.reading["audit"]] == ["damaged file"]
+
+
+def test_the_ccd_rows_of_a_transit_count_once_wherever_they_lie(tmp_path):
+    crossings = gaia_crossings({number: f"a{number}" for number in range(1, 9)})
+    crossings.sample(frac=1, random_state=0).to_parquet(tmp_path / "gaia.parquet")
+    found, division = divided([tmp_path / "gaia.parquet"], tmp_path)
+    whole = read_photometry(tmp_path / "gaia.parquet")
+    assert len(crossings) > 100
+    assert found["jd"].tolist() == whole.sort_values(["object", "jd"])["jd"].tolist()
+    assert division.reading["audit"] == whole.attrs["audit"]
+
+
+def test_stored_rows_act_as_the_array_does(monkeypatch):
+    monkeypatch.setattr(rows, "MOST_BYTES_IN_MEMORY", 0)
+    rng = np.random.default_rng(0)
+    plain, order, inside = rng.random((50, 3, 2)), rng.permutation(50), rng.random(50) < 0.6
+    stored = rows.empty_rows(50, (3, 2), float)
+    stored[order] = plain[order]
+    assert not isinstance(stored, np.ndarray)
+    np.testing.assert_array_equal(stored.reshape(50, -1)[3::7], plain.reshape(50, -1)[3::7])
+    np.testing.assert_array_equal(rows.subset(stored, inside)[2:], plain[inside][2:])

@@ -1,0 +1,142 @@
+"""Large surveys, with a subsample so small that a few hundred objects count as one."""
+
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from workflow.running import run
+
+from spinshape import InputError, invert, open_result, simulate
+from spinshape.analysis.streaming.processing import Processor
+
+LARGE = {"subsample": 4000, "bootstrap": 20, "group_by": "half"}
+QUICK = LARGE | {"quiet": True, "group_figures": 0}
+ON_DISK = ["points", "observables", "likelihoods"]
+
+
+@pytest.fixture(scope="module")
+def survey():
+    troubles = {"nightly_mag": 0.05, "nightly_shared": True, "lost_share": 0.1}
+    found = simulate(n_objects=240, oppositions=2, blunder_share=0.02, **troubles)
+    table = found.photometry.sample(frac=1, random_state=0)
+    # One object alone has the band u.
+    rare = (table["object"] == table["object"].max()) & (table["band"] == "g")
+    half = table["object"].str[-1].astype(int) % 2
+    return table.assign(half=half, band=table["band"].mask(rare, "u")), found.truth
+
+
+@pytest.fixture(scope="module")
+def folder(survey, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("large")
+    survey[0].to_parquet(folder / "survey.parquet")
+    invert(folder / "survey.parquet", out=folder / "out", shards=4, **QUICK)
+    return folder
+
+
+def assert_same(first, second):
+    for name in {*first.tables, *ON_DISK}:
+        tables = (getattr(result, name) for result in (first, second))
+        one, other = (table.drop(columns="likelihood", errors="ignore") for table in tables)
+        pd.testing.assert_frame_equal(
+            one, other, check_exact=True, check_dtype=False, check_categorical=False, obj=name
+        )
+    stacks = (np.stack(result.likelihoods["likelihood"]) for result in (first, second))
+    np.testing.assert_array_equal(*stacks)
+
+
+def computed(shards):
+    states = sorted(shards.glob("*/finished.json"))
+    return [json.loads(path.read_text())["computed_objects"] for path in states]
+
+
+def test_shards_change_nothing_in_a_survey_that_needs_none(survey):
+    settings = {"quiet": True, "bootstrap": 20, "group_by": "half"}
+    listed = pd.DataFrame({"object": survey[1]["object"][:100], "period_h": survey[1]["period_h"]})
+    whole, sharded = (invert(survey[0], listed.dropna(), shards=n, **settings) for n in (None, 40))
+    sharded.tables["messages"] = sharded.messages.sort_values("text", ignore_index=True)
+    whole.tables["messages"] = whole.messages.sort_values("text", ignore_index=True)
+    assert_same(whole, sharded)
+
+
+def test_any_number_of_shards_and_threads_gives_the_same_tables(survey, folder, monkeypatch):
+    monkeypatch.setattr("spinshape.support.rows.MOST_BYTES_IN_MEMORY", 0)
+    stored = open_result(folder / "out")
+    assert "points" not in stored.tables
+    assert_same(stored, invert(survey[0].sort_values("jd"), shards=1, threads=1, **QUICK))
+    written = pd.read_parquet(folder / "out" / "observables.parquet")
+    pd.testing.assert_frame_equal(written, stored.observables, check_exact=True)
+
+
+def test_corrections_from_a_subsample_serve_the_other_objects(survey, folder):
+    result, (photometry, truth) = open_result(folder / "out"), survey
+    assert result.audit["points_left"].iloc[0] == len(photometry)
+    assert result.audit["points_left"].iloc[-1] == len(result.points)
+    assert "u" in set(result.points["band"])
+    sampled = json.loads((folder / "out/shards/shared/corrections.json").read_text())["objects"]
+    others = result.objects[~result.objects["object"].isin(sampled)].merge(truth, on="object")
+    assert len(others) > 100
+    assert others["p_x"].corr(others["p_y"]) > 0.4
+    assert others["p_x"].mean() == pytest.approx(others["p_y"].mean(), abs=0.04)
+
+
+def test_an_interrupted_run_resumes_from_its_finished_shards(folder, tmp_path, monkeypatch):
+    process, begun = Processor.process, []
+
+    def counted(self, index):
+        begun.append(index)
+        if len(begun) == 3:
+            raise KeyboardInterrupt
+        return process(self, index)
+
+    monkeypatch.setattr(Processor, "process", counted)
+    settings = QUICK | {"out": tmp_path, "shards": 4, "threads": 1}
+    with pytest.raises(KeyboardInterrupt):
+        invert(folder / "survey.parquet", **settings)
+    assert not (tmp_path / "summary.parquet").exists()
+    assert_same(open_result(folder / "out"), invert(folder / "survey.parquet", **settings))
+    assert begun == [0, 1, 2, 2, 3]
+
+
+def test_a_new_night_changes_only_the_objects_that_it_touches(survey, folder, tmp_path):
+    before = open_result(folder / "out")
+    before.write(tmp_path / "out")
+    stale = open_result(tmp_path / "out")
+    touched = before.observed["object"][::20]
+    night = survey[0][survey[0]["object"].isin(touched)].groupby("object").head(2)
+    night.assign(jd=night["jd"] + 2).to_csv(tmp_path / "night.csv", index=False)
+    inputs = [folder / "survey.parquet", tmp_path / "night.csv"]
+    after = invert(inputs, out=tmp_path / "out", keep_corrections=True, **QUICK)
+    old, new = (np.stack(result.likelihoods["likelihood"]) for result in (before, after))
+    changed = after.observed["object"][(old != new).any(axis=1)]
+    assert set(changed) <= set(touched)
+    assert len(touched) / 2 < len(changed) <= sum(computed(tmp_path / "out/shards")) <= len(touched)
+    with pytest.raises(InputError, match="no longer holds the shards of this result"):
+        stale.refit()
+    with pytest.raises(InputError, match="cannot be kept"):
+        invert(inputs, out=tmp_path / "out", keep_corrections=True, max_phase_deg=15, **QUICK)
+
+
+def test_many_groups_are_fitted_in_other_processes_to_the_same_tables(folder, monkeypatch):
+    for module in ("parallel", "paper"):
+        monkeypatch.setattr(f"spinshape.analysis.{module}.WORTHWHILE_GROUPS", 2)
+    stored = open_result(folder / "out")
+    assert_same(stored, stored.refit(threads=2, quiet=True))
+
+
+def test_a_users_own_folder_of_that_name_is_left_alone(folder, tmp_path):
+    (tmp_path / "shards").mkdir()
+    (tmp_path / "shards" / "mine.txt").write_text("mine")
+    with pytest.raises(InputError, match="holds other files"):
+        invert(folder / "survey.parquet", out=tmp_path, **QUICK)
+
+
+@pytest.mark.workflow
+def test_the_workflow_makes_each_shard_a_job(folder, tmp_path):
+    shutil.copy(folder / "survey.parquet", tmp_path)
+    config = {"datasets": {"big": LARGE | {"input": "survey.parquet", "shards": 2}}}
+    output = run(tmp_path, config, "results/datasets/big/tables")
+    assert output.count("rule process_shard:") == 2
+    assert "rule reduce_dataset" not in output
+    assert_same(open_result(folder / "out"), open_result(tmp_path / "results/datasets/big"))
