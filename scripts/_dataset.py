@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from spinshape.analysis.inquiry import Inquiry
+from spinshape.analysis.inquiry import Inquiry, roster_of
 from spinshape.analysis.sample import SAMPLE_TABLES, Sample
 from spinshape.config.invocation import Running
 from spinshape.config.questions import Questions
@@ -15,7 +15,7 @@ from spinshape.shapes.library import ShapeLibrary
 
 def inquiry_of(snakemake: Any, sample: Sample) -> Inquiry:
     inputs, questions = snakemake.input, Questions(**snakemake.params.questions)
-    roster, before = sample.roster, sample.provenance.parameters
+    roster, before = roster_of(sample), sample.provenance.parameters
     inquiry = Inquiry(questions).with_members(list(inputs.members), roster)
     if members_digest(inquiry.members, before["period_column"]) != before["members_digest"]:
         raise InputError(f"{inputs.members}: its objects changed during this run; run again")

@@ -9,6 +9,8 @@ SUN_VECTOR = ["sun_x", "sun_y", "sun_z"]
 OBSERVER_VECTOR = ["obs_x", "obs_y", "obs_z"]
 
 SOURCE_FILE = "source_file"  # added for the analysis where a few files were read together
+RESOLVED_AS = "resolved_as"  # added where elements, Horizons or other spellings tell more
+LOSSES = "geometry_losses"  # in `attrs`: the sentences that the audit gives as its reason
 
 PHOTOMETRY = Schema(
     "photometry",

@@ -137,6 +137,7 @@ MOMENT = Time("2023-09-13T15:00:00").jd
         ("rjd", "60201.125"),
         ("date,time", "2023-09-13,15:00:00"),
         ("UT date,UT", "2023-Sep-13,3:00 PM"),
+        ("date", "13 Sep 2023 15:00"),
         ("date,hour", "20230913,15"),
         ("year,month,day", "2023,9,13.625"),
         ("year,month,day,hour,minute", "2023,09,13,15,00"),
@@ -196,3 +197,11 @@ def test_sbpy_names():
     theirs = {"object": "targetname", "jd": "epoch", "r_au": "rh", "delta_au": "delta"}
     table = read_photometry(clean.rename(columns=theirs | {"phase_deg": "alpha"}))
     pd.testing.assert_frame_equal(table, read_photometry(clean))
+
+
+def test_an_ecsv_keeps_its_units_after_a_visit_to_a_spreadsheet(tmp_path):
+    top = (INPUTS / "millimagnitudes.ecsv").read_text().partition("object jd")[0]
+    table = read(tmp_path, top + "MAG_ERR;Object;JD;Mag;seen\n30;12 215;2460200,6;17;yes\n")
+    assert table[["object", "mag_err"]].to_numpy().tolist() == [["12215", 0.03]]
+    with pytest.raises(InputError, match="not the columns that the ECSV header declares"):
+        read(tmp_path, top + "error,object,jd,mag\n30,1,2460200.6,17\n")

@@ -21,13 +21,13 @@ from spinshape.calibrated.objects.evidence import Evidence
 from spinshape.calibrated.objects.grid import C_NODES, GRID, P_EDGES, P_NODES
 from spinshape.calibrated.objects.traits import Traits
 from spinshape.config.analysis import Method
-from spinshape.inputs.identity.roster import is_among
 from spinshape.population.estimate import Estimate
 from spinshape.population.histograms import share_below
 from spinshape.population.intervals import Interval
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.support.lazy import lazy
 from spinshape.support.messages import Messages
+from spinshape.support.names import is_among
 from spinshape.support.rows import Rows, blocks, subset
 from spinshape.support.seeds import derive_seed, stream
 from spinshape.tables import Tables

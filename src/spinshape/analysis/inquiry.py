@@ -7,11 +7,13 @@ from typing import Any
 import pandas as pd
 
 from spinshape.analysis.calibrated import CalibratedSample
+from spinshape.analysis.sample import Sample
 from spinshape.config.questions import Questions
 from spinshape.inputs.identity.roster import Roster
 from spinshape.inputs.members import MemberTables
 from spinshape.inputs.photometry import Data
 from spinshape.inputs.reference import read_reference
+from spinshape.photometry_table import RESOLVED_AS
 from spinshape.support.files import checksums
 
 IN_MEMORY = "a table in memory"
@@ -25,6 +27,13 @@ def source_names(given: Data) -> Any:
     if given is None:
         return None
     return str(given) if isinstance(given, str | os.PathLike) else IN_MEMORY
+
+
+def roster_of(sample: Sample) -> Roster:
+    """The objects that entered the reduction."""
+    attributes = sample.tables["attributes"]
+    links = attributes["value"][attributes["column"] == RESOLVED_AS]
+    return Roster.of(attributes["object"], links[links != ""].tolist())
 
 
 def member_tables(members: Data) -> MemberTables | None:

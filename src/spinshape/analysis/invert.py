@@ -8,7 +8,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from spinshape.analysis.inference import Analysis, analyse, rehearse
-from spinshape.analysis.inquiry import IN_MEMORY, Inquiry
+from spinshape.analysis.inquiry import IN_MEMORY, Inquiry, roster_of
 from spinshape.analysis.likelihoods import Likelihoods, compute_likelihoods, stored_likelihoods
 from spinshape.analysis.loading import Asked, Request, load, naming
 from spinshape.analysis.sample import Sample
@@ -22,9 +22,10 @@ from spinshape.config.invocation import InvertInvocation, Invocation, RefitInvoc
 from spinshape.config.publishing import Publishing
 from spinshape.config.questions import Questions
 from spinshape.errors import InputError
-from spinshape.inputs.identity.roster import Roster, examples, is_among
+from spinshape.inputs.identity.roster import Roster, examples
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.support.files import PathLike
+from spinshape.support.names import is_among
 
 REFIT_KEYS = FIT_KEYS.union(*(part.model_fields for part in (Running, Questions, Publishing)))
 
@@ -120,7 +121,7 @@ def refit_analysis(earlier: Analysis, changes: Mapping[str, Any]) -> Analysis:
         earlier.tables.get("known"),
         names=names,
     )
-    roster = sample.roster
+    roster = roster_of(sample)
     inquiry = inquiry.with_members(members, roster) if "members" in changes else inquiry
     inquiry = inquiry.with_reference(reference, roster) if "reference" in changes else inquiry
     _require_reduced(earlier, inquiry)

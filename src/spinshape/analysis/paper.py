@@ -13,12 +13,12 @@ from spinshape.analysis.splitting import Groups, split_groups
 from spinshape.config.analysis import PAPER_MIN_POINTS, Method
 from spinshape.config.invocation import Running
 from spinshape.errors import InputError, SpinshapeError
-from spinshape.inputs.identity.roster import is_among
 from spinshape.paper.estimate import paper_estimate
 from spinshape.population.estimate import Estimate
 from spinshape.reduction.ratios import measure_ratios
 from spinshape.reduction.scatter import describe_apparitions
 from spinshape.support.messages import Messages
+from spinshape.support.names import is_among
 from spinshape.support.processes import WORTHWHILE_GROUPS, in_processes
 from spinshape.support.seeds import derive_seed
 

@@ -5,9 +5,9 @@ import pandas as pd
 from spinshape.calibrated.fitting.doubts import DOUBTS
 from spinshape.calibrated.fitting.planning import INJECTION, POWER
 from spinshape.calibrated.objects.traits import TRAITS
-from spinshape.inputs.reference import KNOWN
 from spinshape.population.distribution import CDF_FIT, DISTRIBUTION
 from spinshape.population.estimate import Estimate
+from spinshape.population.known import KNOWN
 from spinshape.reduction.audit import AUDIT
 from spinshape.reduction.cleaning import BLUNDERS
 from spinshape.reduction.objects import OBSERVED

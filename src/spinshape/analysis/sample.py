@@ -8,13 +8,12 @@ import pandas as pd
 from spinshape.analysis.stage import Stage
 from spinshape.config.analysis import Reduction
 from spinshape.errors import InputError
-from spinshape.inputs.ephemeris.filling import LOSSES
-from spinshape.inputs.identity.bodies import RESOLVED_AS
-from spinshape.inputs.identity.roster import Roster, is_among
+from spinshape.photometry_table import LOSSES
 from spinshape.reduction.joint import reduce_jointly
 from spinshape.reduction.scatter import describe_apparitions
 from spinshape.reduction.within import reduce_photometry
 from spinshape.support.messages import Messages
+from spinshape.support.names import is_among
 from spinshape.support.runs import run_starts
 from spinshape.support.shared import Shared
 from spinshape.tables import Provenance, Tables
@@ -52,13 +51,6 @@ class Sample(Stage):
         return {"observed": own} | {
             name: self.shards.gathered(name, objects) for name in ("points", "observables")
         }
-
-    @property
-    def roster(self) -> Roster:
-        """The objects that entered the reduction."""
-        attributes = self.tables["attributes"]
-        links = attributes["value"][attributes["column"] == RESOLVED_AS]
-        return Roster.of(attributes["object"], links[links != ""].tolist())
 
 
 def _with_counts(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from spinshape.analysis.calibrated import CalibratedSample
-from spinshape.analysis.inquiry import Inquiry, OtherSurvey
+from spinshape.analysis.inquiry import Inquiry, OtherSurvey, roster_of
 from spinshape.analysis.likelihoods import compute_likelihoods
 from spinshape.analysis.loading import prepare_sample
 from spinshape.analysis.sample import Sample
@@ -16,9 +16,10 @@ from spinshape.config.invocation import Running
 from spinshape.config.reading import Reading
 from spinshape.errors import InputError
 from spinshape.inputs.identity.merging import merge_spellings
-from spinshape.inputs.identity.roster import Roster, examples, is_among, respelling_note
+from spinshape.inputs.identity.roster import Roster, examples, respelling_note
 from spinshape.inputs.photometry import Data, listed_inputs, read_inputs
 from spinshape.shapes.library import ShapeLibrary
+from spinshape.support.names import is_among
 from spinshape.tables import Provenance
 
 ADVICE = "If it needs other settings, invert it by itself and give that result's folder"
@@ -38,7 +39,7 @@ def _reduced_alike(
     photometry = merge_spellings(photometry)
     notes += [f"In the other survey: {n}" for n in photometry.attrs["notes"] if n not in read_notes]
     codes, theirs = pd.factorize(photometry["object"])
-    ours = _as_in_first(pd.Series(theirs), first.roster, notes)
+    ours = _as_in_first(pd.Series(theirs), roster_of(first), notes)
     if not is_among(ours, objects["object"]).any():
         raise InputError(
             f"none of its objects, such as {examples(theirs)}, is among those with usable "
@@ -97,6 +98,6 @@ def with_second_survey(
         running.threads,
     )
     theirs = sample.tables["observed"]["object"]
-    ours = _as_in_first(theirs, first.roster.knowing(sample.roster.links), notes)
+    ours = _as_in_first(theirs, roster_of(first).knowing(roster_of(sample).links), notes)
     labels = theirs.set_axis(ours)[~ours.duplicated().to_numpy()]
     return replace(inquiry, other=OtherSurvey(other, labels, notes)).noting("compare_with", given)

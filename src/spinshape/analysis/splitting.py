@@ -6,7 +6,7 @@ from spinshape.analysis.groups import Assignment
 from spinshape.analysis.results import SET_ASIDE
 from spinshape.analysis.sample import Sample
 from spinshape.errors import InputError
-from spinshape.inputs.identity.roster import is_among
+from spinshape.support.names import is_among
 
 Groups = dict[str, pd.DataFrame]
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from spinshape.analysis.sample import Sample
 from spinshape.calibrated.objects.evidence import Evidence
-from spinshape.inputs.identity.roster import is_among
+from spinshape.support.names import is_among
 from spinshape.tables import Tables
 
 HELD_POINTS = 600_000  # of all groups together

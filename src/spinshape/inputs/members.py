@@ -13,7 +13,8 @@ from spinshape.inputs.catalogues.recognise import read_listings
 from spinshape.inputs.formats.record import Record
 from spinshape.inputs.formats.tabular import find_column
 from spinshape.inputs.identity.merging import merge_spellings
-from spinshape.inputs.identity.roster import Roster, examples, is_among
+from spinshape.inputs.identity.roster import Roster, examples
+from spinshape.support.names import is_among
 
 PERIOD_COLUMNS = ["period_h", "period_hours", "rot_per"]  # a bare "period" could be the orbit's
 NO_PERIOD = ["", "nan", "na", "n/a", "null", "none", "-"]

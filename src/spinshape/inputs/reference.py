@@ -10,9 +10,7 @@ from spinshape.inputs.formats.typed_formats import is_in_memory
 from spinshape.inputs.identity.roster import Roster, respelling_note
 from spinshape.inputs.members import read_members
 from spinshape.inputs.numbers import object_numbers
-from spinshape.tables import Schema
 
-KNOWN = Schema("known", {"object": "text"} | dict.fromkeys(["p", "beta_deg", "c_over_b"], "float"))
 # Each column's range. A bare "beta" is none of them: DAMIT's is a latitude, and ours is not.
 RANGES = {
     "b_over_a": (0.05, 1),

@@ -8,9 +8,9 @@ import pandas as pd
 from spinshape.analysis.calibrated import CalibratedGroup
 from spinshape.analysis.columns import ObjectColumns
 from spinshape.errors import InputError
-from spinshape.inputs.identity.roster import is_among
 from spinshape.population.balance import Balance, balance
 from spinshape.support.messages import Messages
+from spinshape.support.names import is_among
 
 MAX_KINDS = 30
 LEAST_OVERLAP = 0.5

@@ -13,10 +13,10 @@ from spinshape.calibrated.fitting.estimate import DEG_PER_LOG_VARIATION
 from spinshape.calibrated.fitting.trend import Trend, TrendModel
 from spinshape.calibrated.tuning import TUNED
 from spinshape.errors import InputError
-from spinshape.inputs.identity.roster import is_among
 from spinshape.population.intervals import Z_90
 from spinshape.support.lazy import lazy
 from spinshape.support.messages import Messages
+from spinshape.support.names import is_among
 from spinshape.tables import Tables
 
 CURVE_POINTS = 41

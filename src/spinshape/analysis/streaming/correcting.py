@@ -17,7 +17,6 @@ from spinshape.analysis.streaming.dividing import Division
 from spinshape.config.analysis import Method, Reduction
 from spinshape.config.sharding import Sharding
 from spinshape.errors import InputError
-from spinshape.inputs.identity.roster import is_among
 from spinshape.inputs.large.partition import lots
 from spinshape.inputs.members import known_periods, members_digest, unmatched_members
 from spinshape.photometry_table import SOURCE_FILE
@@ -25,6 +24,7 @@ from spinshape.shapes.library import ShapeLibrary
 from spinshape.support.compiled import each
 from spinshape.support.files import write_text
 from spinshape.support.fingerprints import code_digest
+from spinshape.support.names import is_among
 from spinshape.support.shared import Shared
 from spinshape.tables import Provenance, Schema, read_provenance, read_table, write_table
 

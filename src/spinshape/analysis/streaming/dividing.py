@@ -15,17 +15,15 @@ from spinshape.analysis.shards import claim, digest, read_state, shard_folder, u
 from spinshape.config.reading import Reading
 from spinshape.config.sharding import MOST_SHARDS, Sharding
 from spinshape.inputs.ephemeris.elements import read_elements
-from spinshape.inputs.ephemeris.filling import LOSSES
 from spinshape.inputs.ephemeris.geometry import add_local_geometry
 from spinshape.inputs.formats.record import Record
-from spinshape.inputs.identity.bodies import RESOLVED_AS
 from spinshape.inputs.identity.merging import merge_spellings
 from spinshape.inputs.identity.roster import Roster
 from spinshape.inputs.large.partition import collect, deal, shard_numbers
 from spinshape.inputs.large.size import guessed_rows
 from spinshape.inputs.large.spool import Spool, spooled
 from spinshape.inputs.photometry import input_names, name_inputs
-from spinshape.photometry_table import write_photometry
+from spinshape.photometry_table import LOSSES, RESOLVED_AS, write_photometry
 from spinshape.support.compiled import each
 from spinshape.support.files import checksums, write_text
 from spinshape.support.fingerprints import code_digest

@@ -14,7 +14,7 @@ from spinshape.analysis.streaming.correcting import Corrections
 from spinshape.analysis.streaming.dividing import Division
 from spinshape.config.sharding import Sharding
 from spinshape.errors import InputError
-from spinshape.inputs.ephemeris.filling import LOSSES
+from spinshape.photometry_table import LOSSES
 from spinshape.reduction.audit import summed_audit
 from spinshape.support.messages import Messages
 from spinshape.tables import Tables

@@ -16,12 +16,12 @@ from spinshape.analysis.shards import FINISHED, digest, read_state, shard_folder
 from spinshape.analysis.streaming.correcting import Corrections, Recipe
 from spinshape.analysis.streaming.dividing import PHOTOMETRY_FILE
 from spinshape.errors import InputError
-from spinshape.inputs.identity.roster import is_among
 from spinshape.photometry_table import read_stored_photometry
 from spinshape.reduction.audit import NothingLeftError
 from spinshape.support.files import sha256_of, write_text
 from spinshape.support.fingerprints import code_digest
 from spinshape.support.lazy import lazy
+from spinshape.support.names import is_among
 from spinshape.support.runs import run_starts
 from spinshape.tables import Provenance, Tables, read_provenance, read_table, write_table
 

@@ -11,7 +11,8 @@ import pandas as pd
 from spinshape.errors import InputError
 from spinshape.inputs.catalogues.listing import Listing
 from spinshape.inputs.formats.raw_table import UNIT_IN_HEADER, column_key
-from spinshape.inputs.identity.roster import Roster, examples, is_among, respelling_note
+from spinshape.inputs.identity.roster import Roster, examples, respelling_note
+from spinshape.support.names import is_among
 
 FILES_NAMED = 3
 

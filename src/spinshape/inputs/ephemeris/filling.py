@@ -7,12 +7,11 @@ import pandas as pd
 
 from spinshape.errors import InputError
 from spinshape.inputs.ephemeris.sky_check import sky_misses
-from spinshape.photometry_table import OBSERVER_VECTOR, PHOTOMETRY, SUN_VECTOR
+from spinshape.photometry_table import LOSSES, OBSERVER_VECTOR, PHOTOMETRY, SUN_VECTOR
 
 VECTORS = SUN_VECTOR + OBSERVER_VECTOR
 SKY = ["ra_deg", "dec_deg"]
 NOTABLE_MISS_DEG = 1.0
-LOSSES = "geometry_losses"  # in `attrs`: the sentences that the audit gives as its reason
 FIRST_JD, LAST_JD = 2378496.5, 2524593.5  # the years 1800 and 2200
 
 

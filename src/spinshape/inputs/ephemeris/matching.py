@@ -7,7 +7,7 @@ import pandas as pd
 
 from spinshape.inputs.ephemeris.elements import ORBIT_COLUMNS
 from spinshape.inputs.identity.designations import Label, folded, parse, same_name
-from spinshape.inputs.identity.roster import is_among
+from spinshape.support.names import is_among
 
 ABSENT, SEVERAL, OTHER_NAME = -1, -2, -3
 

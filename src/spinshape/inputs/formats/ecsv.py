@@ -1,11 +1,12 @@
 """ECSV, and the description of columns that astropy also puts into Parquet files."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 from spinshape.errors import InputError
 from spinshape.inputs.formats import delimited
-from spinshape.inputs.formats.raw_table import RawTable, as_text
+from spinshape.inputs.formats.raw_table import RawTable, as_text, column_key
 from spinshape.inputs.formats.sources import parsing
 from spinshape.inputs.formats.text import check_last_number
 from spinshape.inputs.formats.typed_formats import from_astropy
@@ -30,8 +31,10 @@ def is_plain(description: dict[str, Any]) -> bool:
 
 
 def describe(table: RawTable, description: dict[str, Any]) -> None:
+    respelt = {column_key(name): name for name in table.frame}
     for column in description["datatype"]:
         name = str(column["name"]).strip()
+        name = name if name in table.frame else respelt.get(column_key(name), name)
         for key, known in (("unit", table.units), ("description", table.descriptions)):
             if column.get(key):
                 known[name] = str(column[key])
@@ -50,17 +53,21 @@ def read_ecsv(label: str, text: str) -> RawTable:
     # As plain text it is read many times faster, and with Gaia's null for a missing value.
     end = text.find("\n", len(top))
     names = delimited.split_cells(text[len(top) : end if end >= 0 else None], separator)
-    line = top.count("\n") + 1
-    if names != [name.strip() for name in types]:
+    header = delimited.Header(top.count("\n") + 1, separator, names, fits=True)
+    kinds = {column_key(name): kind for name, kind in types.items()}
+    if names != [name.strip() for name in types]:  # as after a visit to a spreadsheet
+        with suppress(InputError):
+            header = delimited.find_header(label, text, kinds)
+    if not kinds.keys() <= set(map(column_key, header.names)):
         raise InputError(
-            f"{label}, line {line}: these are not the columns that the ECSV header declares; "
-            "the file is truncated or damaged"
+            f"{label}, line {header.line}: these are not the columns that the ECSV header "
+            "declares; the file is truncated or damaged"
         )
-    kinds = dict(zip(names, types.values(), strict=True))
-    header = delimited.Header(line, separator, names, fits=True)
-    table = delimited.read_delimited(label, text, header, lambda name: kinds.get(name) == "string")
+    table = delimited.read_delimited(
+        label, text, header, lambda name: kinds.get(column_key(name)) == "string"
+    )
     for name in table.frame:
-        if kinds.get(name) == "bool":
+        if kinds.get(column_key(name)) == "bool":
             words = as_text(table.frame[name]).str.lower()
             table.frame[name] = words.map({"true": True, "1": True, "false": False, "0": False})
     describe(table, description)

@@ -26,6 +26,7 @@ OFFSET = re.compile(
     r"(2[ ,]?4\d\d[ ,]?\d{3}(?:\.\d+)?|[45]\d{3}0(?:\.\d+)?|6\d{3}0(?:\.\d+)?)(?!\d)[\s+]*[)\]]?",
     re.IGNORECASE,
 )
+DRESSED_NUMBER = re.compile(r"(\d+|[1-9]\d{0,2}(?:[, '\u202f]\d{3})+)(?:[.,]0)?")
 BYTES_AS_TEXT = re.compile(r"""b(['"]).*\1""")
 
 
@@ -93,6 +94,11 @@ def _tidy(word: str) -> str:
     return word.strip()
 
 
+def _plain_number(word: str) -> str:
+    """433.0 and 12,215 are numbers that a program has dressed up."""
+    return re.sub(r"\D", "", match[1]) if (match := DRESSED_NUMBER.fullmatch(word)) else word
+
+
 def as_text(values: pd.Series, *, identifiers: bool = False) -> pd.Series:
     """Trimmed text with "" for missing values, and 433 for the number 433.0."""
     try:
@@ -101,8 +107,7 @@ def as_text(values: pd.Series, *, identifiers: bool = False) -> pd.Series:
         codes, distinct = pd.factorize(values.map(str))
     words = [_tidy(_spell(value)) for value in distinct.tolist()]
     if identifiers:
-        # A float column that was saved as text.
-        words = [re.sub(r"^(\d+)[.,]0$", r"\1", word) for word in words]
+        words = [word if word.isalnum() else _plain_number(word) for word in words]
     codes[codes < 0] = len(words)
     text = pa.array([*words, ""], pa.large_string()).take(codes).to_pandas()
     return text.set_axis(values.index)

@@ -68,7 +68,7 @@ def decode(source: Source, record: Record | None = None) -> str:
         if record is not None:
             record.note(f"{source.label}, line {line}", "A stray NUL byte was passed over")
         text = re.sub(r"(?m)^\x00$", "", text).replace("\x00", STRAY_NUL)
-    return text.replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\ufeff", "").replace("\u00a0", " ").rstrip("\x1a")
 
 
 def check_last_number(label: str, text: str, last_column: Sequence[str]) -> None:

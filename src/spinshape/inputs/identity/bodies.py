@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from spinshape.inputs.identity.designations import Label, folded, parse, same_name
+from spinshape.photometry_table import RESOLVED_AS
 
-# A column of the photometry, where elements, Horizons or other spellings tell more than the label.
-RESOLVED_AS = "resolved_as"
 SHORTEST_SERIES = 5
 
 # A catalogue's million labels are nearly all standard, and a simulation's are no designations.

@@ -5,20 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from spinshape.inputs.identity.bodies import Bodies, links_of
+from spinshape.support.names import is_among
 
 EXAMPLES = 3
-
-
-def is_among(objects: pd.Series | pd.Index, others: pd.Series | pd.Index) -> np.ndarray:
-    """`isin`, which pandas would answer with a loop over a million `others`."""
-    words, known = (pa.array(names, pa.large_string()) for names in (objects, others))
-    if isinstance(known, pa.ChunkedArray):
-        known = known.combine_chunks()
-    return np.asarray(pc.is_in(words, value_set=known))
 
 
 def examples(names: pd.Series | pd.Index) -> str:

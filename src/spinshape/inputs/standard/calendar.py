@@ -14,6 +14,7 @@ from spinshape.inputs.standard.columns import date_parts
 UNIX_EPOCH_JD = 2_440_587.5
 ISO_DATE = r"\d{4}[-/]\d\d?[-/]\d|\d{8}(?:T|$)"
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+DAY_BEFORE_MONTH_NAME = r"^(\d\d?)[-/ ]([A-Za-z]{3,9})[-/ ](\d{4})"
 DAY_WITH_FRACTION = r"^(\d{4}-\d\d?-\d\d?|\d{8})\.\d+$"
 CLOCK = r"(?i)^(\d\d?)[:h ] ?(\d\d?)(?:[:m ] ?(\d\d?(?:[.,]\d*)?)s?|m)? ?([ap]m)? ?(?:Z|UTC?)?$"
 CLOCK_HEADER = re.compile(
@@ -37,6 +38,7 @@ def from_words(table: RawTable, column: str, words: pd.Series) -> np.ndarray:
     given = ~words.str.lower().isin([*MISSING, "nat"])
     words = words.str.replace(r"\s*UTC?$", "", regex=True).str.replace(",", ".")
     if words.str.contains("[A-Za-z]{3}").any():
+        words = words.str.replace(DAY_BEFORE_MONTH_NAME, r"\3-\2-\1", regex=True)
         for number, month in enumerate(MONTHS, start=1):
             name = rf"(?i)^(\d{{4}})[-/ ]{month}[a-z]*\.?[-/ ]+"
             words = words.str.replace(name, rf"\1-{number:02}-", regex=True)
