@@ -83,6 +83,14 @@ def _sample(tables: Tables, settings: Settings) -> Iterator[str]:
     yield f"We fitted {groups}, of {span} objects{rest}."
 
 
+def _subsample(settings: Settings) -> Iterator[str]:
+    if "stored_shards" in settings:
+        yield (
+            "These corrections and the model of the errors were fitted to a random subsample of "
+            f"about {settings['subsample']:,} points, and applied to all objects."
+        )
+
+
 def _library(source: str | None) -> str:
     if built_in := re.fullmatch(r"built-in random shapes \((\d+)\)", source or ""):
         return f"bodies stretched from {built_in[1]} random convex shapes"
@@ -229,6 +237,7 @@ def methods_text(tables: Tables, provenance: Provenance) -> str:
     version = f" {__version__}" * ("checksums" in settings)
     method = [
         *_data(tables, settings),
+        *_subsample(settings),
         *_sample(tables, settings),
         f"We used spinshape{version} to recover the distribution of the elongation p = b/a and of "
         "the polar angle β of the spin axis, which is 0° for an axis normal to the ecliptic.",

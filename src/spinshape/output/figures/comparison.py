@@ -22,6 +22,7 @@ from spinshape.output.figures.vocabulary import (
 from spinshape.tables import Tables
 
 ALWAYS_LISTED, MAX_LISTED = 10, 40
+MAX_COLUMN_LABELS = 24
 
 
 def is_listed(tables: Tables) -> bool:
@@ -83,8 +84,13 @@ def _draw_matrix(axes: Axes, comparison: pd.DataFrame, order: list[str]) -> None
     reach = np.nanmax(np.abs(deltas), initial=0.01)
     image = axes.imshow(deltas, cmap="RdBu", vmin=-reach, vmax=reach, aspect="auto")
     axes.set_facecolor("0.75")  # so that a pair without a difference does not pass for zero
-    axes.figure.colorbar(image, ax=axes, label="Mean $p$: row $-$ column", pad=0.02)
-    axes.set_xticks(range(len(order)), map(group_label, order), rotation=90)
+    axes.figure.colorbar(
+        image, ax=axes, label="Mean $p$: row $-$ column", pad=0.02, aspect=max(20, len(order))
+    )
+    if len(order) <= MAX_COLUMN_LABELS:
+        axes.set_xticks(range(len(order)), map(group_label, order), rotation=90)
+    else:
+        axes.set(xticks=[], xlabel="Columns in the order of the rows")
     if len(halves) > 1:
         axes.set_title("Below the diagonal: own spins. Above: shared", size="medium")
     axes.tick_params(length=0)
