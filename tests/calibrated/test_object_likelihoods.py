@@ -9,17 +9,25 @@ from scipy import stats
 from scipy.special import logsumexp
 from surveys import fitted, realistic, survey
 
+from spinshape.analysis.warming import compile_kernels
 from spinshape.calibrated.objects import calibration as calibrations
 from spinshape.calibrated.objects import grid, timing
 from spinshape.calibrated.objects.bodies import choose_bodies
 from spinshape.calibrated.objects.calibration import calibrate, stored_calibration
 from spinshape.calibrated.objects.harmonics import area_images, law_images, magnitudes
-from spinshape.calibrated.objects.integration import CLASS_OF_POLE, integrate, integrate_plainly
+from spinshape.calibrated.objects.integration import (
+    CLASS_OF_POLE,
+    _integrate,
+    integrate,
+    integrate_plainly,
+)
 from spinshape.calibrated.objects.likelihood import Terms, object_likelihoods
 from spinshape.calibrated.objects.moments import Moments
 from spinshape.calibrated.objects.noise import scatter_density, scatter_log_likelihoods
 from spinshape.calibrated.objects.truncation import LIMIT_SCATTER_MAG, cut_variation, mean_shift
 from spinshape.calibrated.objects.viewing import find_cells, viewing_frames
+from spinshape.reduction.outliers import find_outliers
+from spinshape.reduction.within import reduce_photometry
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.shapes.synthetic import builtin_library, ellipsoid
 from spinshape.simulation.brightness import brightness
@@ -201,6 +209,13 @@ def test_pruning_changes_no_likelihood(library, variants, settings):
     fast = np.log(sums) + tops[:, None, None]
     assert np.maximum(fast - peak, -20) == pytest.approx(np.maximum(plain - peak, -20), abs=0.03)
     assert (pruned > 0.1) == (settings.get("cadence") != "wise")
+
+
+def test_kernels_are_compiled_ahead_for_the_types_that_are_used(library, variants):
+    table = realistic(library, variants, n_objects=30, cadence="nights")[0]
+    compile_kernels()
+    fitted(table), reduce_photometry(table)
+    assert len(_integrate.signatures) == len(find_outliers.signatures) == 1
 
 
 def test_threads_and_neighbours_do_not_disturb_a_likelihood(evidence):

@@ -86,6 +86,11 @@ def _kernel_cache() -> Path | None:
     return folder
 
 
+def awaits_caching(name: str) -> bool:
+    """Whether the cache could hold `module.kernel`, and has never done so."""
+    return (folder := _kernel_cache()) is not None and not any(folder.glob(f"*/{name}-*.nbi"))
+
+
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first call and release the GIL. Always call it with the same argument types."""
     compiled = numba.njit(nogil=True, fastmath=FAST_MATH, error_model="numpy")(function)
