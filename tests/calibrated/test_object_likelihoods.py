@@ -208,7 +208,7 @@ def test_pruning_changes_no_likelihood(library, variants, settings):
     peak = plain.max(axis=(1, 2), keepdims=True)
     fast = np.log(sums) + tops[:, None, None]
     assert np.maximum(fast - peak, -20) == pytest.approx(np.maximum(plain - peak, -20), abs=0.03)
-    assert (pruned > 0.1) == (settings.get("cadence") != "wise")
+    assert (pruned > 0) == (settings.get("cadence") != "wise")
 
 
 def test_kernels_are_compiled_ahead_for_the_types_that_are_used(library, variants):

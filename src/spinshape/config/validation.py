@@ -21,7 +21,7 @@ class Reference(Section):
 
 class Validation(Section):
     quick: bool = False
-    """A run of two minutes, with fewer conditions. It shows gross faults only."""
+    """A run of a few minutes, with fewer conditions. It shows gross faults only."""
     n_objects: Annotated[int, Field(ge=20)] = 2000
     trials: PositiveInt = 200
     """Surveys with random troubles. The tests on the paper's cadence take a fifth as many."""
