@@ -23,11 +23,10 @@ from spinshape.calibrated.objects.integration import (
 )
 from spinshape.calibrated.objects.likelihood import Terms, object_likelihoods
 from spinshape.calibrated.objects.moments import Moments
-from spinshape.calibrated.objects.noise import scatter_density, scatter_log_likelihoods
+from spinshape.calibrated.objects.noise import _convolve, scatter_density, scatter_log_likelihoods
+from spinshape.calibrated.objects.timing import _sample
 from spinshape.calibrated.objects.truncation import LIMIT_SCATTER_MAG, cut_variation, mean_shift
 from spinshape.calibrated.objects.viewing import find_cells, viewing_frames
-from spinshape.reduction.outliers import find_outliers
-from spinshape.reduction.within import reduce_photometry
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.shapes.synthetic import builtin_library, ellipsoid
 from spinshape.simulation.brightness import brightness
@@ -214,8 +213,8 @@ def test_pruning_changes_no_likelihood(library, variants, settings):
 def test_kernels_are_compiled_ahead_for_the_types_that_are_used(library, variants):
     table = realistic(library, variants, n_objects=30, cadence="nights")[0]
     compile_kernels()
-    fitted(table), reduce_photometry(table)
-    assert len(_integrate.signatures) == len(find_outliers.signatures) == 1
+    fitted(table)
+    assert [len(kernel.signatures) for kernel in (_integrate, _sample, _convolve)] == [1, 1, 1]
 
 
 def test_threads_and_neighbours_do_not_disturb_a_likelihood(evidence):

@@ -1,6 +1,7 @@
 """The last stage: fit every group of a sample, and answer the questions about them."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,7 @@ from spinshape.config.analysis import Method
 from spinshape.config.invocation import Running
 from spinshape.errors import InputError
 from spinshape.shapes.library import ShapeLibrary
+from spinshape.support.compiled import meanwhile
 from spinshape.support.messages import Messages
 from spinshape.tables import Tables
 
@@ -134,14 +136,16 @@ def analyse(
         fitted = CalibratedSample(
             sample, likelihoods, settings, library, spins, running.seed, running.threads, expected
         )
-        groups, own_tables = _fit_groups(fitted, rows, messages, progress)
-        tables |= (
-            own_tables | Answerer(fitted, assigned, groups, inquiry, messages, progress).tables()
+        aside = Messages()
+        by_paper = partial(
+            paper_beside, sample, rows if with_paper else {}, settings, aside, running
         )
-        if with_paper:
-            tables |= estimate_tables(
-                paper_beside(sample, rows, settings, messages, running), "paper_"
-            )
+        # Many groups keep every core busy as it is.
+        with meanwhile(by_paper, running.threads if len(rows) == 1 else 1) as paper_estimates:
+            groups, own_tables = _fit_groups(fitted, rows, messages, progress)
+            answers = Answerer(fitted, assigned, groups, inquiry, messages, progress).tables()
+            tables |= own_tables | answers | estimate_tables(paper_estimates(), "paper_")
+        messages.rows += aside.rows
 
     for name in ("summary", "paper_summary"):
         warn_of_poor_cdf_fits(tables.get(name), messages)

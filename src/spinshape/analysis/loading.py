@@ -11,7 +11,7 @@ import pandas as pd
 
 from spinshape.analysis.columns import object_attributes, object_averages, varying_columns
 from spinshape.analysis.inquiry import Inquiry, member_tables, source_names
-from spinshape.analysis.sample import Sample, reduce_sample, with_paper_points
+from spinshape.analysis.sample import Sample, paper_points, reduce_sample
 from spinshape.analysis.spins import assumed_spins
 from spinshape.config.analysis import Reduction
 from spinshape.config.checking import Model, checked
@@ -36,10 +36,11 @@ from spinshape.inputs.photometry import Data, input_names, listed_inputs, name_i
 from spinshape.inputs.reference import read_reference
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.shapes.sources import load_library
+from spinshape.support.compiled import meanwhile
 from spinshape.support.files import cache_folder, checksums
 from spinshape.support.messages import Messages
 from spinshape.support.shared import Shared
-from spinshape.tables import Provenance
+from spinshape.tables import Provenance, Tables
 
 logger = logging.getLogger(__name__)
 
@@ -78,6 +79,7 @@ def prepare_sample(
     provenance: Provenance,
     members_select: bool = True,
     shared: Shared | None = None,
+    threads: int = 1,
 ) -> Sample:
     """The reduced sample, with the columns by which its objects can be grouped.
 
@@ -90,11 +92,20 @@ def prepare_sample(
         members_digest=members_digest(members, reduction.period_column),
         members_select=members_select,
     )
-    sample = reduce_sample(photometry, reduction, method, wanted, provenance, shared)
-    for sentence in unmatched:
+
+    def beside() -> tuple[Tables, list[str], pd.DataFrame]:
+        tables, notes = paper_points(photometry, reduction, wanted) if calibrated else ({}, [])
+        attributes = object_attributes(own := only_members(photometry, selection))
+        averages = object_averages(own, varying_columns(attributes))
+        return tables | {"attributes": attributes}, notes, averages
+
+    calibrated = method == "calibrated"
+    with meanwhile(beside, threads if calibrated else 1) as found:
+        sample = reduce_sample(photometry, reduction, method, wanted, provenance, shared)
+        tables, notes, averages = found()
+    for sentence in unmatched + notes:
         sample = _noting(sample, sentence)
-    if method == "calibrated":
-        sample = with_paper_points(sample, photometry, reduction, wanted)
+    if calibrated:
         if (periods := known_periods(members, reduction.period_column)) is not None:
             sample = _with_periods(sample, periods)
         elif members is not None and (
@@ -105,11 +116,9 @@ def prepare_sample(
                 f"The members' column {like[0]} is not used. If it holds rotation periods in "
                 "hours, name it with --period-column.",
             )
-    attributes = object_attributes(photometry := only_members(photometry, selection))
-    averages = object_averages(photometry, varying_columns(attributes))
     observed = sample.tables["observed"].join(averages, on="object")
     logger.info("Reduced them to %s apparitions", f"{len(sample.observables):,}")
-    return replace(sample, tables=sample.tables | {"attributes": attributes, "observed": observed})
+    return replace(sample, tables=sample.tables | tables | {"observed": observed})
 
 
 @dataclass(frozen=True)
@@ -142,7 +151,13 @@ class Loaded:
     def sample(self, settings: Invocation) -> Sample:
         members, select = self.inquiry.members, settings.others is None
         return prepare_sample(
-            self.photometry, settings.reduction(), settings.method, members, self.provenance, select
+            self.photometry,
+            settings.reduction(),
+            settings.method,
+            members,
+            self.provenance,
+            select,
+            threads=settings.threads,
         )
 
 

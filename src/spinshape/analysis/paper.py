@@ -154,7 +154,7 @@ def paper_beside(
     messages: Messages,
     running: Running,
 ) -> dict[str, Estimate]:
-    if (points := sample.tables.get("paper_points")) is None:
+    if not groups or (points := sample.tables.get("paper_points")) is None:
         return {}
     own = Sample({"points": points, "observables": describe_apparitions(points)}, sample.provenance)
     suited, ratios = _suited(own, groups, settings, messages)

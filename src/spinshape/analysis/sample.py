@@ -105,22 +105,17 @@ def reduce_sample(
     return Sample(tables, (provenance or Provenance()).extended(**reduction.model_dump()))
 
 
-def with_paper_points(
-    sample: Sample, photometry: pd.DataFrame, reduction: Reduction, wanted: Collection[str] | None
-) -> Sample:
-    """Add the points that the paper's method keeps, with its own defaults."""
+def paper_points(
+    photometry: pd.DataFrame, reduction: Reduction, wanted: Collection[str] | None
+) -> tuple[Tables, list[str]]:
+    """The points that the paper's method keeps, with its own defaults, and the notes on them."""
     own = {"bands": "best" if reduction.bands == "all" else reduction.bands}
     own_points = max(reduction.min_points or 2, 2)
-    messages, tables = Messages.of(sample.tables["messages"]), dict(sample.tables)
     try:
         reduced = reduce_photometry(
             photometry, reduction.model_copy(update=own | {"min_points": own_points}), wanted
         )
     except InputError as error:
-        messages.note(f"The paper's method is not shown, as {error}.")
-    else:
-        tables["paper_points"] = reduced.points
-        for note in reduced.notes:
-            if note.startswith("Chose band"):
-                messages.note(f"For the paper's method: {note}")
-    return Sample(tables | {"messages": messages.table()}, sample.provenance)
+        return {}, [f"The paper's method is not shown, as {error}."]
+    chosen = [note for note in reduced.notes if note.startswith("Chose band")]
+    return {"paper_points": reduced.points}, [f"For the paper's method: {note}" for note in chosen]

@@ -1,6 +1,7 @@
 """Parse the command line and turn a user's errors into messages."""
 
 import argparse
+import atexit
 import gc
 import io
 import logging
@@ -33,6 +34,7 @@ def _analyse(options: argparse.Namespace) -> None:
 
     logging.getLogger("spinshape").setLevel(logging.WARNING if options.quiet else logging.INFO)
     getattr(analysis, options.command)(options)
+    atexit.register(gc.freeze)  # a last search for garbage would take half a second
 
 
 def build_parser() -> argparse.ArgumentParser:

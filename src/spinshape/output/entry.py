@@ -40,7 +40,7 @@ def invert(
         return Result(run_analysis(request))
     with staged(Path(out), "invert") as scratch:
         result = Result(run_analysis(request, earlier=out))
-        result.fill(scratch, progress=not request.settings.quiet)
+        result.fill(scratch, not request.settings.quiet, request.settings.threads)
     return result
 
 

@@ -15,6 +15,7 @@ from spinshape.config.checking import checked
 from spinshape.config.publishing import Publishing
 from spinshape.output.folders import staged
 from spinshape.output.report.terminal import describe_plan, describe_results, notebook_summary
+from spinshape.support.compiled import meanwhile
 from spinshape.support.files import PathLike, write_text
 from spinshape.tables import Provenance, Tables
 
@@ -99,7 +100,9 @@ class Result(_Tables[Analysis]):
             if self._stage.shards is not None:
                 self._stage.shards.copy_to(Path(folder, FOLDER))
 
-    def fill(self, folder: Path, progress: bool = False, **publishing: Any) -> None:
+    def fill(
+        self, folder: Path, progress: bool = False, threads: int = 1, **publishing: Any
+    ) -> None:
         """Write straight into a folder, for callers that guard it themselves."""
         from spinshape.output.exports.publish import publish
 
@@ -108,8 +111,9 @@ class Result(_Tables[Analysis]):
         for name, value in publishing.items():
             given[name] = os.fspath(value) if isinstance(value, os.PathLike) else value
         check_publishing(settings := checked(Publishing, given, "The settings"))
-        self._stage.write(folder)
-        publish(self.tables, self.provenance, folder, settings, progress)
+        with meanwhile(lambda: self._stage.write(folder), threads) as written:
+            publish(self.tables, self.provenance, folder, settings, progress)
+            written()
 
     def __repr__(self) -> str:
         return describe_results(self.tables, self.provenance.parameters)

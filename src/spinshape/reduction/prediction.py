@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from spinshape.support.compiled import kernel
+from spinshape.support.compiled import inlined, kernel
 from spinshape.support.normal import normal_density
 from spinshape.support.runs import run_starts, sums
 from spinshape.support.shared import Shared
@@ -53,6 +53,21 @@ def _shapes(spread: Spread) -> Array:
     return np.array(rows)
 
 
+@inlined
+def _sort_witnesses(mag: Array, witness: Array, start: int, stop: int, heard: Array) -> int:
+    """Into `heard`; returns their number. Array functions would take seconds to compile."""
+    count = 0
+    for i in range(start, stop):
+        if witness[i]:
+            place = count
+            while place and heard[place - 1] > mag[i]:
+                heard[place] = heard[place - 1]
+                place -= 1
+            heard[place] = mag[i]
+            count += 1
+    return count
+
+
 @kernel
 def _predict(
     mag: Array,
@@ -68,18 +83,22 @@ def _predict(
     n_levels = len(LEVEL_STEPS)
     size, learnt = len(VARIATIONS) * n_levels, np.zeros(len(VARIATIONS))
     level, spread, posterior = np.empty(size), np.empty(size), np.empty(size)
+    heard = np.empty(MAX_WITNESSES)
     for unit in range(len(edges) - 1):
         start, stop = edges[unit], edges[unit + 1]
-        heard = mag[start:stop][witness[start:stop]]
-        if len(heard) < 3:
+        if (count := _sort_witnesses(mag, witness, start, stop, heard)) < 3:
             continue
-        centre, noise = np.median(heard), np.mean(error[start:stop])
-        clean = np.empty((stop - start, size))
+        centre, noise = (heard[(count - 1) // 2] + heard[count // 2]) / 2, 0.0
+        clean, stray = np.empty((stop - start, size)), np.empty(stop - start)
+        for i in range(start, stop):
+            noise += error[i] / (stop - start)
+            stray[i - start] = STRAY_DENSITY / (1 + (mag[i] - centre) ** 4)
         for node, variation in enumerate(VARIATIONS):
             total = np.hypot(variation, noise)
-            at = slice(node * n_levels, (node + 1) * n_levels)
-            level[at] = centre + LEVEL_STEPS * total * 1.3 / np.sqrt(len(heard) - 1)
-            spread[at], posterior[at] = total**2, prior[node] * total
+            for step in range(n_levels):
+                cell = node * n_levels + step
+                level[cell] = centre + LEVEL_STEPS[step] * total * 1.3 / np.sqrt(count - 1)
+                spread[cell], posterior[cell] = total**2, prior[node] * total
             for i in range(start, stop):
                 variance = variation**2 + error[i] ** 2
                 shape = shapes[int(variation**2 / variance * (N_SHAPES - 1) + 0.5)]
@@ -90,13 +109,13 @@ def _predict(
                     tail = shapes[0, int(min(max(z / FAINT_REACH, -z) / Z_STEP + 0.5, N_Z - 1))]
                     tail *= 2 / (1 + FAINT_REACH)
                     clean[i - start, cell] = (core + DEEP_SHARES[node] * (tail - core)) * inverse
-        stray = STRAY_DENSITY / (1 + (mag[start:stop] - centre) ** 4)
         for i in range(start, stop):
             if witness[i]:
                 for cell in range(size):
                     posterior[cell] *= clean[i - start, cell] + stray[i - start]
-        posterior /= posterior.sum()
+        whole = posterior.sum()
         for cell in range(size):
+            posterior[cell] /= whole
             learnt[cell // n_levels] += posterior[cell]
         for i in range(start, stop):
             total = density = mean = square = 0.0
@@ -117,12 +136,14 @@ def _witnesses(jd: Array, edges: Array) -> Array:
     """One point of each visit, since the others repeat its rotation phase."""
     chosen = np.zeros(len(jd), dtype=np.bool_)
     for unit in range(len(edges) - 1):
-        last = -np.inf
+        last, count = -np.inf, 0
         for i in range(edges[unit], edges[unit + 1]):
             if abs(jd[i] - last) > SAME_VISIT_DAYS:
-                chosen[i], last = True, jd[i]
-        found = edges[unit] + np.flatnonzero(chosen[edges[unit] : edges[unit + 1]])
-        chosen[found[np.arange(len(found)) % (1 + len(found) // MAX_WITNESSES) > 0]] = False
+                chosen[i], last, count = True, jd[i], count + 1
+        rank = 0
+        for i in range(edges[unit], edges[unit + 1]):
+            if chosen[i]:
+                chosen[i], rank = rank % (1 + count // MAX_WITNESSES) == 0, rank + 1
     return chosen
 
 

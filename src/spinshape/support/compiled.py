@@ -3,9 +3,9 @@
 import hashlib
 import logging
 import tempfile
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -140,6 +140,16 @@ def each(
         return list(map(counted, items))
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(counted, items))
+
+
+@contextmanager
+def meanwhile(work: Callable[[], Any], threads: int) -> Iterator[Callable[[], Any]]:
+    """Yields what waits for the work's result. With one thread, that is when the work is done."""
+    if threads == 1:
+        yield work
+        return
+    with ThreadPoolExecutor(1) as pool:
+        yield pool.submit(work).result
 
 
 def in_chunks(work: Callable[[int, int], Any], size: int, chunk: int, threads: int) -> list[Any]:

@@ -138,7 +138,7 @@ def _fit(
 ) -> dict[str, Any]:
     shared, reduction = Shared(), recipe.reduction
     sample = prepare_sample(
-        photometry, reduction, "calibrated", members, Provenance(), False, shared
+        photometry, reduction, "calibrated", members, Provenance(), False, shared, threads
     )
     model, _ = fit_survey_model(sample, recipe.method, recipe.library, threads)
     (folder / STATE).unlink(missing_ok=True)
