@@ -86,19 +86,21 @@ def _predict(
     heard = np.empty(MAX_WITNESSES)
     for unit in range(len(edges) - 1):
         start, stop = edges[unit], edges[unit + 1]
-        if (count := _sort_witnesses(mag, witness, start, stop, heard)) < 3:
+        count = _sort_witnesses(mag, witness, start, stop, heard)
+        if count < 3:
             continue
         centre, noise = (heard[(count - 1) // 2] + heard[count // 2]) / 2, 0.0
-        clean, stray = np.empty((stop - start, size)), np.empty(stop - start)
+        clean = np.empty((stop - start, size))
+        stray = np.empty(stop - start)
         for i in range(start, stop):
             noise += error[i] / (stop - start)
             stray[i - start] = STRAY_DENSITY / (1 + (mag[i] - centre) ** 4)
         for node, variation in enumerate(VARIATIONS):
-            total = np.hypot(variation, noise)
+            rms = np.hypot(variation, noise)
             for step in range(n_levels):
-                cell = node * n_levels + step
-                level[cell] = centre + LEVEL_STEPS[step] * total * 1.3 / np.sqrt(count - 1)
-                spread[cell], posterior[cell] = total**2, prior[node] * total
+                at = node * n_levels + step
+                level[at] = centre + LEVEL_STEPS[step] * rms * 1.3 / np.sqrt(count - 1)
+                spread[at], posterior[at] = rms**2, prior[node] * rms
             for i in range(start, stop):
                 variance = variation**2 + error[i] ** 2
                 shape = shapes[int(variation**2 / variance * (N_SHAPES - 1) + 0.5)]
