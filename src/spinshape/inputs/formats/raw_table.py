@@ -27,6 +27,7 @@ OFFSET = re.compile(
     re.IGNORECASE,
 )
 DRESSED_NUMBER = re.compile(r"(\d+|[1-9]\d{0,2}(?:[, '\u202f]\d{3})+)(?:[.,]0)?")
+TIDY_WORD = r"(?:[0-9]{4} [A-Z])?[0-9A-Za-z_-]*"
 BYTES_AS_TEXT = re.compile(r"""b(['"]).*\1""")
 
 
@@ -101,6 +102,19 @@ def _plain_number(word: str) -> str:
 
 def as_text(values: pd.Series, *, identifiers: bool = False) -> pd.Series:
     """Trimmed text with "" for missing values, and 433 for the number 433.0."""
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu":
+        return pa.array(values).cast(pa.large_string()).to_pandas().set_axis(values.index)
+    if values.dtype != "str":
+        return _spelt_out(values, identifiers)
+    # A batch of a large survey may have as many names as rows, and nearly all need nothing done.
+    text = values.fillna("").rename(None)
+    if (odd := ~text.str.fullmatch(TIDY_WORD).to_numpy(bool)).any():
+        text = text.copy()
+        text[odd] = _spelt_out(text[odd], identifiers).array
+    return text
+
+
+def _spelt_out(values: pd.Series, identifiers: bool) -> pd.Series:
     try:
         codes, distinct = pd.factorize(values)
     except TypeError:  # cells that hold lists
@@ -154,8 +168,8 @@ class RawTable:
 
     def text(self, column: str, *, identifiers: bool = False) -> pd.Series:
         words = as_text(self.frame[column], identifiers=identifiers)
-        if damaged := [word for word in words.unique() if STRAY_NUL in word]:
-            self.fail(column, words.isin(damaged), "holds a NUL byte; the file is damaged")
+        if (damaged := words.str.contains(STRAY_NUL, regex=False)).any():
+            self.fail(column, damaged, "holds a NUL byte; the file is damaged")
         return words
 
     def numbers(self, column: str) -> np.ndarray:
@@ -181,8 +195,7 @@ class RawTable:
             exact = 2 ** (np.finfo(values.to_numpy().dtype).nmant + 1)
             rounded = values.abs() > exact
         else:
-            mangled = [n for n in names.unique() if re.fullmatch(r"\d[.,]\d+[eE]\+\d+", n)]
-            rounded = names.isin(mangled)
+            rounded = names.str.fullmatch(r"\d[.,]\d+[eE]\+\d+")
         if rounded.any():
             self.fail(column, rounded, "is an identifier that lost digits; save it as text")
         return names
