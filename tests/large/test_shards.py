@@ -52,7 +52,7 @@ def computed(shards):
 
 
 def test_shards_change_nothing_in_a_survey_that_needs_none(survey):
-    settings = {"quiet": True, "bootstrap": 20, "group_by": "half"}
+    settings = {"quiet": True, "bootstrap": 20, "group_by": "half", "threads": 2}
     listed = pd.DataFrame({"object": survey[1]["object"][:100], "period_h": survey[1]["period_h"]})
     whole, sharded = (invert(survey[0], listed.dropna(), shards=n, **settings) for n in (None, 40))
     sharded.tables["messages"] = sharded.messages.sort_values("text", ignore_index=True)

@@ -125,21 +125,31 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
     return numba.void(array, index), generate
 
 
-def each(
-    work: Callable[[Any], Any], items: Collection[Any], threads: int, bar: Any = None
-) -> list[Any]:
+@intrinsic
+def copy_block(typing: Any, source: Any, start: Any, target: Any, place: Any, count: Any) -> Any:
+    """In a kernel, a few elements in one move, where a short loop would take them one by one."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        origin, goal = (
+            builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+            for kind, array, index in ((source, *arguments[:2]), (target, *arguments[2:4]))
+        )
+        cgutils.raw_memcpy(builder, goal, origin, arguments[4], source.dtype.bitwidth // 8)
+
+    return numba.void(source, start, target, place, numba.intp), generate
+
+
+def in_threads(work: Callable[[Any], Any], items: Collection[Any], threads: int) -> Iterator[Any]:
     """The results in their order. A failure or an interruption starts no further item."""
-
-    def counted(item: Any) -> Any:
-        result = work(item)
-        if bar is not None:
-            bar.update()
-        return result
-
     if threads == 1 or len(items) == 1:
-        return list(map(counted, items))
+        yield from map(work, items)
+        return
     with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(counted, items))
+        yield from pool.map(work, items)
+
+
+def each(work: Callable[[Any], Any], items: Collection[Any], threads: int) -> list[Any]:
+    return list(in_threads(work, items, threads))
 
 
 @contextmanager

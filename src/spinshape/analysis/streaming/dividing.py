@@ -24,7 +24,7 @@ from spinshape.inputs.large.size import guessed_rows
 from spinshape.inputs.large.spool import Spool, spooled
 from spinshape.inputs.photometry import input_names, name_inputs
 from spinshape.photometry_table import LOSSES, RESOLVED_AS, write_photometry
-from spinshape.support.compiled import each
+from spinshape.support.compiled import in_threads
 from spinshape.support.files import checksums, write_text
 from spinshape.support.fingerprints import code_digest
 from spinshape.support.lazy import lazy
@@ -118,8 +118,8 @@ def _write_shards(
     orbits = read_elements(elements) if elements else None
     frames = tqdm(spool.drain(label), "Sorting", len(spool.kept), delay=2, disable=quiet)
     deal(frames, shard_numbers(spool, orbits, count), spool.rows, parts := spool.folder / "parts")
-    with tqdm(total=count, desc="Dividing", unit="shard", delay=2, disable=quiet) as bar:
-        found = each(lambda i: _settle(parts, i, folder, orbits), range(count), threads, bar)
+    settled = in_threads(lambda index: _settle(parts, index, folder, orbits), range(count), threads)
+    found = list(tqdm(settled, "Dividing", count, unit="shard", delay=2, disable=quiet))
     for index in range(count, MOST_SHARDS):
         shutil.rmtree(shard_folder(folder, index), ignore_errors=True)
     census = pd.concat([own for own, _ in found if own is not None]).sort_values("object")

@@ -21,9 +21,10 @@ from spinshape.config.invocation import InvertInvocation
 from spinshape.config.reading import Reading
 from spinshape.config.sharding import Sharding
 from spinshape.inputs.large.size import guessed_rows
-from spinshape.support.compiled import each
+from spinshape.support.compiled import each, in_threads
 from spinshape.support.files import PathLike, checksums
 from spinshape.support.locking import locked
+from spinshape.support.processes import WORTHWHILE_SHARDS, in_processes, release_workers
 from spinshape.support.scratch import TemporaryFolder
 
 logger = logging.getLogger(__name__)
@@ -35,10 +36,13 @@ def _process_all(processor: Processor, count: int, threads: int, quiet: bool) ->
         logger.info("%d of %d shard(s) are finished already", sum(finished), count)
     waiting = [index for index in range(count) if not finished[index]]
     processor = replace(processor, threads=max(threads // max(len(waiting), 1), 1))
-    with tqdm(
-        total=len(waiting), desc="Shards", unit="shard", smoothing=0, delay=1, disable=quiet
-    ) as bar:
-        computed = each(processor.process, waiting, threads, bar)
+    if apart := threads > 1 and len(waiting) >= WORTHWHILE_SHARDS:
+        found = in_processes(processor.process, waiting, threads)
+    else:
+        found = in_threads(processor.process, waiting, threads)
+    computed = list(tqdm(found, "Shards", len(waiting), unit="shard", smoothing=0, disable=quiet))
+    if apart:
+        release_workers()
     logger.info("Computed the likelihoods of %s objects", f"{sum(computed):,}")
 
 

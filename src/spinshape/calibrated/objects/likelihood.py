@@ -53,10 +53,12 @@ def _scatter_term(evidence: Evidence, scatter: Scatter, squares: Array, classes:
 
 def _add_normalisation(by_level: Array, linked: Array, means: Array, wander: Array) -> Array:
     """Of the linked means' normal densities. Each row's top is then taken off, and returned."""
-    damping, floor = (means[linked, column, None, None].astype(F32) for column in (3, 2))
+    damping, floor = (means[:, column, None, None].astype(F32) for column in (3, 2))
     square = (LEVELS**2).astype(F32)
-    variance = wander[linked, :, None] * (square / (1 + damping * square)) + floor
-    by_level[linked] -= np.log(variance) / 2
+    variance = wander[:, :, None] * (square / (1 + damping * square))
+    variance += floor
+    variance[~linked] = 1
+    by_level -= np.multiply(np.log(variance, out=variance), F32(0.5), out=variance)
     top = by_level.max(axis=(1, 2))
     by_level -= top[:, None, None]
     return top

@@ -12,7 +12,7 @@ import numpy as np
 
 from spinshape.calibrated.objects.grid import GOLDEN
 from spinshape.population.periods import period_at
-from spinshape.support.compiled import kernel
+from spinshape.support.compiled import copy_block, kernel
 
 N_CURVE_SETS, N_CURVE_STEPS, N_LANES = 8, 256, 16
 N_PERIODS = 96
@@ -41,37 +41,41 @@ def _sample(
     days: Array, weight: Array, gain: Array, parts: Array, rows: Array, owner: Array,
     frequencies: Array, chirp: float, curves: Array, squares: Array, wander: Array,
 ) -> None:  # fmt: skip
-    first, second = np.empty(N_LANES, np.float32), np.empty(N_LANES, np.float32)
-    whole = np.empty(N_LANES, np.float32)
+    """Periods and lanes form one long axis, along which the sums are vectorised."""
+    n_trials, size = frequencies.shape[1], np.uint64(frequencies.shape[1] * N_LANES)
+    values, first = np.empty(size, np.float32), np.empty(size, np.float32)
+    whole, lanes = np.empty(size, np.float32), np.uint64(N_LANES)
     for row in range(len(rows) - 1):
+        out, total = np.uint64(row) * size, np.float32(0)
+        for j in range(size):
+            squares[out + j] = whole[j] = 0
         if parts[rows[row + 1]] - parts[rows[row]] == 1:
-            squares[row], wander[row] = 0, gain[parts[rows[row]]] ** 2
+            wander[row] = gain[parts[rows[row]]] ** 2
             continue
-        for trial in range(frequencies.shape[1]):
-            frequency, total = frequencies[owner[row], trial], np.float32(0)
-            for lane in range(N_LANES):
-                second[lane] = whole[lane] = 0
-            for part in range(rows[row], rows[row + 1]):
-                mass = np.float32(0)
-                for lane in range(N_LANES):
-                    first[lane] = 0
-                for i in range(parts[part], parts[part + 1]):
-                    step = curve_step(days[i], frequency, chirp, trial * GOLDEN)
-                    at = np.uint64((trial % N_CURVE_SETS * N_CURVE_STEPS + step) * N_LANES)
-                    once, twice = weight[i] * gain[i], weight[i] * gain[i] * gain[i]
-                    mass += weight[i]
-                    for lane in range(N_LANES):
-                        value = curves[at + np.uint64(lane)]
-                        first[lane] += once * value
-                        second[lane] += twice * value * value
-                total += mass
-                for lane in range(N_LANES):
-                    second[lane] -= first[lane] * first[lane] / mass
-                    whole[lane] += first[lane]
+        for part in range(rows[row], rows[row + 1]):
+            mass = np.float32(0)
+            for j in range(size):
+                first[j] = 0
+            for i in range(parts[part], parts[part + 1]):
+                for trial in range(n_trials):
+                    step = curve_step(
+                        days[i], frequencies[owner[row], trial], chirp, trial * GOLDEN
+                    )
+                    at = np.uint64(trial % N_CURVE_SETS * N_CURVE_STEPS + step) * lanes
+                    copy_block(curves, at, values, np.uint64(trial) * lanes, N_LANES)
+                once, twice = weight[i] * gain[i], weight[i] * gain[i] * gain[i]
+                mass += weight[i]
+                for j in range(size):
+                    first[j] += once * values[j]
+                    squares[out + j] += twice * values[j] * values[j]
+            total += mass
+            for j in range(size):
+                squares[out + j] -= first[j] * first[j] / mass
+                whole[j] += first[j]
+        for trial in range(n_trials):
             mean_square = np.float32(0)
-            for lane in range(N_LANES):
-                squares[row, trial, lane] = second[lane]
-                mean_square += whole[lane] * whole[lane]
+            for j in range(np.uint64(trial) * lanes, np.uint64(trial + 1) * lanes):
+                mean_square += whole[j] * whole[j]
             wander[row, trial] = mean_square / (N_LANES * total * total)
 
 
@@ -118,7 +122,7 @@ class Rotation:
             np.array(days, dtype=float),
             *(np.array(values, dtype=np.float32) for values in (weight, gain)),
             *(np.array(values, dtype=np.int64) for values in (parts, rows, owner)),
-            frequencies, self.chirp, self.curves.ravel(), squares, wander,
+            frequencies, self.chirp, self.curves.ravel(), squares.ravel(), wander,
         )  # fmt: skip
         return squares, wander
 
