@@ -11,6 +11,8 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).resolve().parents[1]
 # Kernels and calibrations are kept between runs, but not in the user's own cache.
 os.environ.setdefault("SPINSHAPE_CACHE", str(ROOT / ".pytest_cache" / "spinshape"))
+# Or each of some hundred subprocesses would compile the package again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 def pytest_collection_modifyitems(items):

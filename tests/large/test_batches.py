@@ -117,6 +117,33 @@ def test_the_ccd_rows_of_a_transit_count_once_wherever_they_lie(tmp_path):
     assert division.reading["audit"] == whole.attrs["audit"]
 
 
+def test_own_ids_that_look_packed_stay_apart_in_any_shard(tmp_path):
+    names = [f"A{n:04}" for n in range(1, 101)] + [str(100_000 + n) for n in range(1, 201)]
+    table().assign(object=names * 3).to_csv(tmp_path / "a.csv", index=False)
+    assert set(divided([tmp_path / "a.csv"], tmp_path, count=2)[0]["object"]) == set(names)
+
+
+def test_a_placeholder_magnitude_is_judged_among_all_of_its_objects_rows(tmp_path):
+    frame = table()
+    frame.loc[[0, 1, 2, 800], ["object", "band"]] = "77", "r"
+    frame.loc[800, "mag"] = -9.99
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    found, division = divided([tmp_path / "a.csv"], tmp_path)
+    assert found["object"][found["mag"].isna()].tolist() == ["77"]
+    assert "Magnitudes of 0 or less" in " ".join(division.reading["notes"])
+
+
+def test_a_folder_gains_what_is_linked_into_it_but_not_its_own_shards(tmp_path):
+    (survey := tmp_path / "survey").mkdir()
+    (later := tmp_path / "later").mkdir()
+    table()[:500].to_csv(survey / "a.csv", index=False)
+    table()[500:].to_csv(later / "b.csv", index=False)
+    first = divided([survey], survey)[1]
+    assert divided([survey], survey)[1].key == first.key
+    (survey / "new").symlink_to(later)
+    assert (first.n_points, divided([survey], survey)[1].n_points) == (500, ROWS)
+
+
 def test_stored_rows_act_as_the_array_does(monkeypatch):
     monkeypatch.setattr(rows, "MOST_BYTES_IN_MEMORY", 0)
     rng = np.random.default_rng(0)

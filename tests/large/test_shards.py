@@ -116,6 +116,23 @@ def test_a_new_night_changes_only_the_objects_that_it_touches(survey, folder, tm
         stale.refit()
     with pytest.raises(InputError, match="cannot be kept"):
         invert(inputs, out=tmp_path / "out", keep_corrections=True, max_phase_deg=15, **QUICK)
+    assert after.messages["text"].str.contains("kept from an earlier run").any()
+    with pytest.raises(InputError, match="cannot be kept"):
+        invert(inputs, out=tmp_path / "out", keep_corrections=True, time_offset=0.0, **QUICK)
+    fluxes = night.assign(jd=night["jd"] + 2, flux=10 ** (12.56 - 0.4 * night["mag"]))
+    fluxes.drop(columns=["mag", "mag_err"]).to_csv(tmp_path / "night.csv", index=False)
+    with pytest.raises(InputError, match="have nothing for fluxes"):
+        invert(inputs, out=tmp_path / "out", keep_corrections=True, **QUICK)
+
+
+def test_a_lost_file_does_not_pass_for_an_empty_shard(folder, tmp_path):
+    before = open_result(folder / "out")
+    before.write(tmp_path)
+    (tmp_path / "shards/001/likelihoods.parquet").unlink()
+    with pytest.raises(InputError, match=r"001.likelihoods\.parquet: is missing"):
+        open_result(tmp_path).refit()
+    shutil.rmtree(tmp_path / "shards/002")
+    assert_same(before, invert(folder / "survey.parquet", out=tmp_path, shards=4, **QUICK))
 
 
 def test_many_groups_are_fitted_in_other_processes_to_the_same_tables(folder, monkeypatch):

@@ -175,7 +175,7 @@ def test_bins_are_points_on_the_trend(result):
     (points,) = (line for line in panel(binned, "trend").lines if line.get_label() == "Bins")
     np.testing.assert_allclose(points.get_xdata(), 10 ** binned.bins["mean"])
     np.testing.assert_allclose(points.get_ydata(), binned.summary["mean_p"])
-    assert "lowest of 2 bins of log diameter" in methods_text(binned.tables, binned.provenance)
+    assert "Of 2 bins of log diameter" in methods_text(binned.tables, binned.provenance)
 
 
 def test_a_pair_without_overlap_is_shown_as_such(result):

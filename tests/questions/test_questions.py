@@ -7,9 +7,11 @@ from scipy.special import expit
 from surveys import realistic
 
 import spinshape
+from spinshape.calibrated.fitting.checks import FitCheck
 from spinshape.calibrated.objects.grid import P_EDGES
 from spinshape.cli.main import main
 from spinshape.inputs.reference import read_reference
+from spinshape.output.report.findings import findings
 
 SLOPE = -0.05
 QUICK = {"bootstrap": 40, "quiet": True}
@@ -67,6 +69,15 @@ def test_a_control_removes_a_difference_that_size_makes(result, survey):
     assert plain["p_value_distribution_p"] < 0.05 < controlled["p_value_distribution_p"]
 
 
+def test_a_control_balances_numbered_kinds_as_it_does_named_ones(result, survey):
+    members = survey[2].assign(code=survey[2]["lot"].map({"a": 401, "b": 402, "c": 403, "d": 901}))
+    named, numbered = (
+        result.refit(members=members, group_by="family", control=name).comparison["delta_mean_p"]
+        for name in ("lot", "code")
+    )
+    assert numbered.item() == pytest.approx(named.item(), abs=1e-9)
+
+
 def test_groups_that_do_not_overlap_are_not_compared(result):
     found = result.refit(group_by="half", control="H")
     assert found.comparison["delta_mean_p"].isna().all()
@@ -85,6 +96,35 @@ def test_objects_outside_the_members_can_be_the_baseline(survey):
     found = spinshape.invert(photometry, members, "family", others="rest", baseline="rest", **QUICK)
     assert found.summary["n_objects"].tolist() == [40, 25, 25]
     assert found.comparison["group_b"].tolist() == ["rest", "rest"]
+
+
+def test_the_others_are_not_told_as_the_highest_bin(survey):
+    photometry = survey[0][survey[0]["object"].isin(survey[1]["object"][:90])]
+    found = spinshape.invert(photometry, survey[2][:60], "H", bins=2, others="rest", **QUICK)
+    opening = findings(found.tables, found.provenance.parameters)[0]
+    assert found.summary["group"].tolist()[2:] == ["rest"]
+    assert opening.startswith("Of 2 bins")
+    assert f"{found.summary['mean_p'][1]:.3f}" in opening.split("lowest")[1]
+
+
+def test_a_finding_that_needs_shared_spins_is_questioned_with_one_opposition(library, variants):
+    photometry, _ = realistic(
+        library, variants, n_objects=600, p=0.65, p_slope=-0.04, abs_mag_range=4, oppositions=1
+    )
+    found = spinshape.invert(photometry, against="abs_mag", **QUICK)
+    slope = found.slopes.iloc[0]
+    assert slope["p_value_shared_spins"] < 0.05 < slope["p_value"]
+    assert "A slope in p is significant only if" in said(found, "shared spins")[0]
+
+
+def test_a_failed_check_widens_a_difference(result, monkeypatch):
+    def width():
+        row = result.refit(group_by="family").comparison.iloc[0]
+        return row["delta_high"] - row["delta_low"]
+
+    passed = width()
+    monkeypatch.setattr(FitCheck, "failed", True)
+    assert width() > 1.05 * passed
 
 
 def test_draws_give_the_summarys_numbers_again(result, survey):
@@ -165,6 +205,12 @@ def test_unknown_values_are_counted_and_words_are_refused(result, survey):
         result.refit(members=survey[2].assign(H=["big", *sizes[1:]]), against="H")
 
 
+def test_placeholders_are_found_beside_a_giant_and_among_mostly_unknown_values(result, survey):
+    sizes = ["530", *["-999"] * 20, *["-"] * 379, *np.linspace(2, 30, 200).astype(str)]
+    found = result.refit(members=survey[2].assign(size=sizes), against="size")
+    assert found.slopes["n_objects"].tolist() == [201, 201]
+
+
 def test_a_reference_says_which_angle_it_has():
     table = pd.DataFrame({"object": ["1", "1", "2"], "a/b": [2, 2, 1.25], "beta": [-60, 40, 0]})
     assert read_reference(table)["beta_deg"].isna().all()
@@ -195,6 +241,12 @@ def test_robustness_reruns_a_stored_result_from_the_last_stage_that_holds(survey
     assert "none" in means.at["band=none", "failure"]
     direct = spinshape.invert(data, against="abs_mag", error_scale=2, **QUICK).slopes["slope"][0]
     assert table.at[("slope_p", "error_scale=2"), "value"] == pytest.approx(direct)
+    assert table.at[("slope_p_shared_spins", "baseline"), "value"] == pytest.approx(
+        baseline.slopes["slope_shared_spins"][0]
+    )
+    for statistic, flag in (("mean_beta_deg", "beta"), ("mean_c_over_b", "c_over_b")):
+        flagged = baseline.summary[f"{flag}_constrained"].item()
+        assert table.at[(statistic, "baseline"), "constrained"] == flagged
     assert (out / "robustness.png").is_file()
 
     survey[0][:2000].to_parquet(data)

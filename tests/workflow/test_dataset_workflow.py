@@ -105,6 +105,17 @@ def test_validation_keeps_an_asteroids_models_together(library):
     assert not seen & unseen
 
 
+def test_the_validation_is_planned_whole_and_a_suite_runs(tmp_path):
+    config = {"validation": {"quick": True, "n_objects": 200}, "shapes": {"builtin_count": 10}}
+    planned = run(tmp_path, config, "validate", "-n")
+    assert {"judge_validation", "validate_questions"} < set(re.findall(r"rule (\w+):", planned))
+    run(tmp_path, config, target := "results/validation/suites/0-troubles.parquet")
+    trials = pd.read_parquet(tmp_path / target)
+    assert len(trials) == 8
+    assert (trials["mean_p"] - trials["true_mean_p"]).abs().mean() < 0.04
+
+
+@pytest.mark.long
 def test_the_validation_tells_the_methods_apart(tmp_path):
     validation = {"quick": True, "n_objects": 200, "trials": 2}
     run(tmp_path, {"shapes": {"builtin_count": 10}, "validation": validation}, "validate")

@@ -11,7 +11,7 @@ from spinshape.analysis.sample import Sample
 from spinshape.errors import InputError
 from spinshape.inputs.formats.raw_table import as_text
 from spinshape.inputs.formats.tabular import find_column
-from spinshape.inputs.numbers import object_numbers
+from spinshape.inputs.numbers import UNKNOWN, object_numbers
 from spinshape.photometry_table import OBSERVER_VECTOR, SUN_VECTOR
 from spinshape.support.messages import Messages
 
@@ -120,7 +120,7 @@ class ObjectColumns:
     def is_numeric(self, name: str) -> bool:
         if (pairs := self._given(name)) is None:
             return True
-        text = pairs["value"][pairs["value"] != ""].str.replace(",", ".")
+        text = pairs["value"][~pairs["value"].str.lower().isin(UNKNOWN)].str.replace(",", ".")
         return bool(pd.to_numeric(text, errors="coerce").notna().mean() > 0.5)
 
     def _plain_numbers(self, name: str, purpose: str, messages: Messages) -> pd.Series:
@@ -156,6 +156,7 @@ class ObjectColumns:
         values = self._plain_numbers(column, purpose, messages).dropna()
         usual = values[~values.isin(PLACEHOLDERS)]
         beyond = (values - usual.median()).abs() > 2 * (usual.max() - usual.min())
+        beyond |= (values < 0) & (usual.min() >= 0)
         if len(odd := values[values.isin(PLACEHOLDERS) & beyond]) and usual.nunique() > 2:
             messages.note(
                 f"{len(odd):,} objects have {odd.iloc[0]:g} for {column}, taken as unknown."

@@ -26,8 +26,10 @@ from spinshape.analysis.stage import Stage
 from spinshape.config.analysis import Method
 from spinshape.config.invocation import Running
 from spinshape.errors import InputError
+from spinshape.population.spins import NAMED_SPINS
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.support.compiled import meanwhile
+from spinshape.support.files import checksums
 from spinshape.support.messages import Messages
 from spinshape.tables import Tables
 
@@ -156,6 +158,8 @@ def analyse(
     last, own_settings = likelihoods or sample, settings.model_dump() | questions.model_dump()
     parameters = dict(sample.provenance.parameters) | own_settings
     parameters["checksums"] = parameters.get("checksums", {}) | inquiry.checksums
+    if likelihoods is not None and settings.spins not in ("free", *NAMED_SPINS):
+        parameters["checksums"] |= checksums([settings.spins])
     provenance = replace(last.provenance, seed=running.seed).extended(**parameters | inquiry.names)
     own = Analysis(tables | {"messages": messages.table()}, provenance)
     stages = [stage for stage in (sample, likelihoods, own) if stage is not None]

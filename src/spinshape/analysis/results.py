@@ -168,7 +168,8 @@ ROBUSTNESS = Schema(
     "robustness",
     dict.fromkeys(["variation", "kind", "reused", "statistic", "subject", "failure"], "text")
     | dict.fromkeys(["value", "low", "high", "shift", "shift_in_margins"], "float")
-    | dict.fromkeys(["baseline", "baseline_low", "baseline_high", "n_objects"], "float"),
+    | dict.fromkeys(["baseline", "baseline_low", "baseline_high", "n_objects"], "float")
+    | {"constrained": "bool"},
 )
 
 PER_METHOD = (SUMMARY, DISTRIBUTION, MARGINALS, CDF_FIT)

@@ -21,12 +21,13 @@ from spinshape.errors import InputError
 from spinshape.reduction.objects import relabel_oppositions
 from spinshape.support.compiled import each
 from spinshape.support.failures import writing
+from spinshape.support.folders import SHARDS_MARK
 from spinshape.support.rows import Rows, empty_rows
 from spinshape.support.runs import cells, run_starts
 from spinshape.support.scratch import scratch_folder
 from spinshape.tables import Provenance, write_parts
 
-FOLDER, MARK, FINISHED = "shards", ".spinshape-shards", "finished.json"
+FOLDER, FINISHED = "shards", "finished.json"
 LARGE_TABLES = ("points", "observables", "likelihoods")
 ROWS_PER_PART = 400_000
 
@@ -47,13 +48,20 @@ def unfinished(folder: Path) -> InputError:
     return InputError(f"{folder}: some of the shards' files are missing; remove it and run again")
 
 
+def present(paths: list[Path], folder: Path) -> list[Path]:
+    """A lost file must not pass for an empty shard."""
+    if lost := next((path for path in paths if not path.exists()), None):
+        raise InputError(f"{lost}: is missing; remove {folder} and run the analysis again")
+    return paths
+
+
 def claim(folder: Path) -> None:
     """Make the folder, unless the user has one of that name."""
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        if not (folder / MARK).exists() and any(folder.iterdir()):
+        if not (folder / SHARDS_MARK).exists() and any(folder.iterdir()):
             raise InputError(f"{folder}: is needed for the shards, but holds other files")
-        (folder / MARK).touch()
+        (folder / SHARDS_MARK).touch()
 
 
 def shard_folder(folder: Path, index: int) -> Path:
@@ -123,10 +131,9 @@ class Shards:
     def files(self, name: str) -> list[Path]:
         """Of the shards that have this table."""
         self.require_unchanged()
-        paths = (
-            shard_folder(self.folder, index) / f"{name}.parquet" for index in range(self.count)
-        )
-        return [path for path in paths if path.exists()]
+        folders = (shard_folder(self.folder, index) for index in range(self.count))
+        having = (own for own in folders if name in read_state(own / FINISHED)["tables"])
+        return present([own / f"{name}.parquet" for own in having], self.folder)
 
     def each(self, name: str, work: Callable[[Path], Any]) -> list[Any]:
         return each(work, self.files(name), self.threads)

@@ -59,9 +59,13 @@ class RobustnessResult(_Tables[Sensitivity]):
         tried = table["variation"].nunique() - 1
         lines = [f"{tried} variations. The largest shifts, with the baseline's 90% interval:"]
         sizes = table["shift_in_margins"].abs()
+        baseline = table[table["kind"] == "baseline"].set_index(["statistic", "subject"])
         worst = sizes.groupby([table["statistic"], table["subject"]], sort=False).idxmax()
         for row in table.loc[sizes[worst].nlargest(MAX_LISTED).index.sort_values()].itertuples():
             limits = f"{row.baseline:.3g} ({row.baseline_low:.3g} to {row.baseline_high:.3g})"
+            limits += ", not constrained" * (
+                not baseline["constrained"][row.statistic, row.subject]
+            )
             shift = f"{row.shift:+.2g}, or {abs(row.shift_in_margins):.1f} margins"
             lines.append(f"  {row.statistic} of {row.subject}, {limits}:")
             lines.append(f"    {shift}, with {row.variation}")

@@ -51,8 +51,10 @@ def _load(
     labels = ["" if name == only else name for name in surveys]
     bands = scales.split_bands(points, bands, points["survey"], labels) if any(labels) else bands
     as_flux = points["as_flux"]
-    if shared("fluxes beside magnitudes", lambda: as_flux.any() and not as_flux.all()):
+    if len(kinds := shared("as fluxes", lambda: np.unique(as_flux))) > 1:
         bands = scales.split_bands(points, bands, as_flux, ["", "flux"])
+    elif (as_flux != kinds[0]).any():
+        raise lacking("magnitudes" if kinds[0] else "fluxes")
     bands = scales.split_offset_files(points, bands, files)
     known = shared("bands", lambda: bands)
     codes = np.array([known.index(name) if name in known else -1 for name in bands])[points["band"]]

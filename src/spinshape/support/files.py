@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from spinshape.support.failures import writing
+from spinshape.support.folders import files_under
 from spinshape.support.scratch import clear_leftovers, scratch_folder
 
 PathLike = str | os.PathLike[str]
@@ -49,7 +50,7 @@ def checksums(paths: Iterable[object]) -> dict[str, str]:
     found = {}
     for path in (Path(path) for path in paths if isinstance(path, str | os.PathLike)):
         if (place := path.expanduser()).is_dir():
-            files = sorted(file for file in place.rglob("*") if file.is_file())
+            files = sorted(file for file in files_under(place) if file.is_file())
             lines = (f"{sha256_of(file)}  {file.relative_to(place).as_posix()}\n" for file in files)
             found[str(path)] = hashlib.sha256(os.fsencode("".join(lines))).hexdigest()
         elif place.is_file():

@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from spinshape.support.files import PathLike
+from spinshape.support.folders import files_under
 from spinshape.support.remembering import remembered
 
 PACKAGE = Path(__file__).parents[1]
@@ -159,7 +160,7 @@ def files_digest(*paths: PathLike | None) -> str:
     """Changes when a file at or under the paths is added, removed or rewritten."""
     digest = hashlib.sha256()
     for path in (Path(path).expanduser() for path in paths if path is not None):
-        for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
+        for file in sorted(files_under(path)) if path.is_dir() else [path]:
             if file.is_file():
                 status = file.stat()
                 digest.update(f"{file!r} {status.st_size} {status.st_mtime_ns}\n".encode())

@@ -16,7 +16,7 @@ from spinshape.analysis.questions.controls import control_values
 from spinshape.analysis.questions.reference import reference_tables
 from spinshape.analysis.questions.statistics import group_tables
 from spinshape.analysis.questions.surveys import survey_tables
-from spinshape.analysis.questions.trends import covariate_values, trend_tables
+from spinshape.analysis.questions.trends import SIGNIFICANT, covariate_values, trend_tables
 from spinshape.analysis.results import SLOPES
 from spinshape.errors import InputError
 from spinshape.support.messages import Messages
@@ -82,9 +82,30 @@ class Answerer:
         if questions.has_groups:
             yield {"comparison": self._comparison()}
 
+    def _question_shared_spins(self, tables: Tables) -> None:
+        if self.fitted.sample.tables["observed"]["n_oppositions"].median() > 1:
+            return
+        for name, noun, column in (
+            ("slopes", "slope", "p_value"),
+            ("comparison", "difference", "p_value_adjusted"),
+        ):
+            both = tables.get(name, pd.DataFrame()).reindex(
+                columns=[column, f"{column}_shared_spins"]
+            )
+            free, shared = (both.to_numpy(float) < SIGNIFICANT).T
+            if (shared & ~free).any():
+                self.messages.warn(
+                    f"A {noun} in p is significant only if the spins are the same throughout, and "
+                    "most objects have one opposition. Other spins, or the loss of points near a "
+                    "limiting magnitude, could make it.",
+                    topic="shared spins",
+                )
+
     def tables(self) -> Tables:
         parts: dict[str, list[pd.DataFrame]] = {}
         for tables in self._parts():
             for name, table in tables.items():
                 parts.setdefault(name, []).append(table)
-        return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()}
+        whole = {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()}
+        self._question_shared_spins(whole)
+        return whole

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from spinshape.analysis.calibrated import CalibratedGroup
-from spinshape.analysis.columns import ObjectColumns
+from spinshape.analysis.columns import DERIVED, ObjectColumns
 from spinshape.errors import InputError
 from spinshape.population.balance import Balance, balance
 from spinshape.support.messages import Messages
@@ -31,10 +31,19 @@ def _indicators(columns: ObjectColumns, name: str) -> pd.DataFrame:
     return pd.get_dummies(labels, prefix=name, dtype=float)
 
 
+def _numbers(columns: ObjectColumns, name: str, messages: Messages) -> pd.DataFrame:
+    """No smooth weight could tell family 401 from 402 beside 901."""
+    values = columns.numbers(name, "control for", messages)
+    if name in DERIVED or (values % 1).any() or not 2 < values.nunique() <= MAX_KINDS:
+        return values.to_frame(name)
+    messages.note(f"{name} holds {values.nunique()} whole numbers, and each is balanced by itself.")
+    return pd.get_dummies(values.astype(int), prefix=name, dtype=float)
+
+
 def control_values(columns: ObjectColumns, names: list[str], messages: Messages) -> pd.DataFrame:
     """By object, for those that have all. A column of words gives an indicator for each."""
     parts = [
-        columns.numbers(name, "control for", messages).rename(name)
+        _numbers(columns, name, messages)
         if columns.is_numeric(name)
         else _indicators(columns, name)
         for name in dict.fromkeys(names)

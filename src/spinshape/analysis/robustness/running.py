@@ -30,14 +30,31 @@ STATISTICS = {
     "mean_beta_deg": ("summary", "mean_beta_deg", "mean_beta_low_deg", "mean_beta_high_deg"),
     "mean_c_over_b": ("summary", "mean_c_over_b", "mean_c_over_b_low", "mean_c_over_b_high"),
     "share_p_below": ("summary", "share_p_below", "share_p_below_low", "share_p_below_high"),
-    "slope": ("slopes", "slope", "slope_low", "slope_high"),
-    "delta_mean_p": ("comparison", "delta_mean_p", "delta_low", "delta_high"),
+    **{
+        f"slope{view}": ("slopes", f"slope{view}", f"slope_low{view}", f"slope_high{view}")
+        for view in ("", "_shared_spins", "_equal_brightness")
+    },
+    **{
+        f"delta_mean_p{view}": (
+            "comparison",
+            f"delta_mean_p{view}",
+            f"delta_low{view}",
+            f"delta_high{view}",
+        )
+        for view in ("", "_shared_spins")
+    },
     "delta_mean_beta_deg": (
         "comparison",
         "delta_mean_beta_deg",
         "delta_beta_low_deg",
         "delta_beta_high_deg",
     ),
+}
+CONSTRAINED_IF = {
+    "mean_beta_deg": "beta_constrained",
+    "mean_c_over_b": "c_over_b_constrained",
+    "slope": "constrained",
+    "delta_mean_beta_deg": "beta_constrained",
 }
 
 
@@ -50,14 +67,18 @@ def _statistics(tables: Tables) -> pd.DataFrame:
     for name, (source, *columns) in STATISTICS.items():
         if columns[0] not in (table := tables.get(source, pd.DataFrame())) or table.empty:
             continue
+        view = name.removeprefix("slope")
+        if source == "slopes" and view:
+            table = table[table["quantity"] == "p"]
         part = table[columns].set_axis(["value", "low", "high"], axis=1).assign(statistic=name)
         if source == "comparison":
             part["subject"] = table["group_a"] + " less " + table["group_b"]
         elif source == "slopes":
-            part["statistic"] = "slope_" + table["quantity"]
+            part["statistic"] = "slope_" + table["quantity"] + view
             part["subject"] = table["group"] + " against " + table["covariate"]
         else:
             part["subject"] = table["group"]
+        part["constrained"] = table[CONSTRAINED_IF[name]] if name in CONSTRAINED_IF else True
         parts.append(part.assign(n_objects=table.get("n_objects", np.nan)))
     return pd.concat(parts, ignore_index=True).dropna(subset=["value", "low"])
 
@@ -68,6 +89,7 @@ def _beside_baseline(rows: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame
     shift = table["value"] - table["baseline"]
     limit = table["baseline_high"].where(shift > 0, table["baseline_low"])
     margin = (limit - table["baseline"]).abs().clip(lower=1e-9)
+    table["constrained"] = table["constrained"].eq(True)  # a failed variation has none
     return table.assign(shift=shift, shift_in_margins=shift / margin)[list(ROBUSTNESS.columns)]
 
 

@@ -15,6 +15,7 @@ from spinshape.analysis.sample import Sample
 from spinshape.analysis.shards import digest, gather, read_state, unfinished
 from spinshape.analysis.streaming.dividing import Division
 from spinshape.config.analysis import Method, Reduction
+from spinshape.config.reading import Reading
 from spinshape.config.sharding import Sharding
 from spinshape.errors import InputError
 from spinshape.inputs.large.partition import lots
@@ -84,6 +85,10 @@ class Corrections:
         """The objects to analyse with their periods, and how they were chosen."""
         path = self.folder / "selection.parquet"
         return read_table(path, SELECTION), dict(read_provenance(path).parameters)
+
+
+def data_key_of(division: Division, members: str | None, members_select: bool) -> str:
+    return digest(division.key, members, members_select)
 
 
 def _select(
@@ -160,8 +165,9 @@ def correct(
     """Earlier corrections stay if nothing has changed, or if only the data have and they are to
     be kept. `members` must be spelt as the division has them."""
     column, folder = recipe.reduction.period_column, division.folder / FOLDER
-    settings_key = digest(recipe.key(), sharding.subsample)
-    data_key = digest(division.key, members_digest(members, column), members_select)
+    reading = {name: division.parameters[name] for name in Reading.model_fields}
+    settings_key = digest(recipe.key(), sharding.subsample, reading)
+    data_key = data_key_of(division, members_digest(members, column), members_select)
     earlier = Corrections.read(division.folder)
     if earlier and sharding.keep_corrections and earlier.settings_key != settings_key:
         raise InputError(

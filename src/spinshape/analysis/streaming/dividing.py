@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from spinshape.analysis.shards import claim, digest, read_state, shard_folder, unfinished
+from spinshape.analysis.shards import claim, digest, present, read_state, shard_folder, unfinished
 from spinshape.config.reading import Reading
 from spinshape.config.sharding import MOST_SHARDS, Sharding
 from spinshape.inputs.ephemeris.elements import read_elements
@@ -19,7 +19,7 @@ from spinshape.inputs.ephemeris.geometry import add_local_geometry
 from spinshape.inputs.formats.record import Record
 from spinshape.inputs.identity.merging import merge_spellings
 from spinshape.inputs.identity.roster import Roster
-from spinshape.inputs.large.partition import collect, deal, shard_numbers
+from spinshape.inputs.large.partition import body_keys, collect, deal, shard_numbers
 from spinshape.inputs.large.size import guessed_rows
 from spinshape.inputs.large.spool import Spool, spooled
 from spinshape.inputs.photometry import input_names, name_inputs
@@ -45,6 +45,7 @@ class Division:
     folder: Path
     key: str
     count: int
+    filled: list[int]  # the shards that have objects
     n_points: int
     n_objects: int
     parameters: dict[str, Any]
@@ -68,9 +69,14 @@ class Division:
     def roster(self) -> Roster:
         return Roster.of_photometry(self.census)
 
+    def _paths(self) -> list[Path]:
+        return [shard_folder(self.folder, index) / PHOTOMETRY_FILE for index in self.filled]
+
+    def is_whole(self) -> bool:
+        return all(path.exists() for path in (*self._paths(), self.folder / "census.parquet"))
+
     def files(self) -> list[Path]:
-        paths = (shard_folder(self.folder, index) / PHOTOMETRY_FILE for index in range(self.count))
-        return [path for path in paths if path.exists()]
+        return present(self._paths(), self.folder)
 
 
 def _few_of_each(sentences: list[str]) -> list[str]:
@@ -88,17 +94,17 @@ def _few_of_each(sentences: list[str]) -> list[str]:
 
 
 def _settle(
-    parts: Path, index: int, folder: Path, elements: pd.DataFrame | None
+    parts: Path, index: int, folder: Path, elements: pd.DataFrame | None, keys: pd.Series
 ) -> tuple[pd.DataFrame | None, dict[str, Any]]:
     """Write one shard's photometry. Returns its census, and what was removed and noted."""
     path, record = shard_folder(folder, index) / PHOTOMETRY_FILE, Record()
     if (photometry := collect(parts, index, record)) is None:
         path.unlink(missing_ok=True)
         return None, {}
-    photometry.attrs = {}
+    photometry.attrs = {"notes": record.as_attrs()["notes"]}
     if elements is not None:
         photometry = add_local_geometry(photometry, elements, is_part=True)
-    photometry = merge_spellings(photometry)
+    photometry = merge_spellings(photometry, keys)
     write_photometry(photometry, path, Provenance())
     objects = photometry.filter(["object", RESOLVED_AS]).groupby("object")
     census = objects.first().assign(n_points=objects.size()).reset_index()
@@ -117,8 +123,11 @@ def _write_shards(
 ) -> dict[str, Any]:
     orbits = read_elements(elements) if elements else None
     frames = tqdm(spool.drain(label), "Sorting", len(spool.kept), delay=2, disable=quiet)
-    deal(frames, shard_numbers(spool, orbits, count), spool.rows, parts := spool.folder / "parts")
-    settled = in_threads(lambda index: _settle(parts, index, folder, orbits), range(count), threads)
+    keys, parts = body_keys(spool, orbits), spool.folder / "parts"
+    deal(frames, shard_numbers(keys, count), spool.rows, parts)
+    settled = in_threads(
+        lambda index: _settle(parts, index, folder, orbits, keys), range(count), threads
+    )
     found = list(tqdm(settled, "Dividing", count, unit="shard", delay=2, disable=quiet))
     for index in range(count, MOST_SHARDS):
         shutil.rmtree(shard_folder(folder, index), ignore_errors=True)
@@ -132,7 +141,12 @@ def _write_shards(
     )
     whole = spool.record.as_attrs()
     told = whole | {"notes": whole["notes"] + notes, LOSSES: losses}
-    return {"n_points": int(census["n_points"].sum()), "n_objects": len(census), "reading": told}
+    return {
+        "filled": [index for index, (own, _) in enumerate(found) if own is not None],
+        "n_points": int(census["n_points"].sum()),
+        "n_objects": len(census),
+        "reading": told,
+    }
 
 
 def divide(
@@ -151,7 +165,7 @@ def divide(
     key = digest(parameters, code_digest(__file__))
     count = sharding.shards or (earlier.count if earlier and sharding.keep_corrections else None)
     unchanged = earlier and earlier.key == key and all(str(Path(name)) in sums for name in names)
-    if earlier and unchanged and count in (None, earlier.count):
+    if earlier and unchanged and count in (None, earlier.count) and earlier.is_whole():
         logger.info("The photometry is already divided into %d shard(s)", earlier.count)
         return earlier
     claim(folder)

@@ -10,7 +10,7 @@ from spinshape.analysis.likelihoods import Likelihoods
 from spinshape.analysis.results import LIKELIHOODS, OBJECT_TRAITS
 from spinshape.analysis.sample import Sample, with_losses
 from spinshape.analysis.shards import Shards, unfinished
-from spinshape.analysis.streaming.correcting import Corrections
+from spinshape.analysis.streaming.correcting import Corrections, data_key_of
 from spinshape.analysis.streaming.dividing import Division
 from spinshape.config.sharding import Sharding
 from spinshape.errors import InputError
@@ -55,6 +55,16 @@ def gather_stages(
     messages, used = Messages(), tables["audit"]["points_left"].iloc[-1]
     for note in division.reading["notes"] + how["notes"]:
         messages.note(note)
+    if corrections.data_key != data_key_of(division, how["members_digest"], how["members_select"]):
+        messages.note(
+            "The shared corrections, the errors and the paper's method are kept from an earlier "
+            "run, which had other photometry, orbits or members (--keep-corrections)."
+        )
+    elif sharding.keep_corrections:
+        messages.note(
+            "The shared corrections were fitted to these data: the folder had none from other data "
+            "to keep (--keep-corrections)."
+        )
     if used != (fitted_to := pilot.tables["audit"].iloc[-1])["points_left"]:
         messages.note(
             f"The shared corrections, the errors and the paper's method rest on a subsample of "

@@ -12,9 +12,9 @@ from spinshape.analysis.columns import object_attributes, object_averages
 from spinshape.analysis.likelihoods import Likelihoods, object_tables
 from spinshape.analysis.results import SCHEMAS
 from spinshape.analysis.sample import Sample, reduce_sample
-from spinshape.analysis.shards import FINISHED, digest, read_state, shard_folder
+from spinshape.analysis.shards import FINISHED, digest, present, read_state, shard_folder
 from spinshape.analysis.streaming.correcting import Corrections, Recipe
-from spinshape.analysis.streaming.dividing import PHOTOMETRY_FILE
+from spinshape.analysis.streaming.dividing import PHOTOMETRY_FILE, Division
 from spinshape.errors import InputError
 from spinshape.photometry_table import read_stored_photometry
 from spinshape.reduction.audit import NothingLeftError
@@ -143,8 +143,8 @@ class Processor:
         folder, computed = shard_folder(self.folder, index), 0
         (folder / FINISHED).unlink(missing_ok=True)
         tables: Tables = {}
-        if (folder / PHOTOMETRY_FILE).exists():
-            photometry = read_stored_photometry(folder / PHOTOMETRY_FILE)
+        if index in Division.required(self.folder).filled:
+            photometry = read_stored_photometry(*present([folder / PHOTOMETRY_FILE], self.folder))
             photometry.attrs = {}  # the division tells them for all shards
             tables = self._reduce(photometry)
             del photometry

@@ -23,6 +23,7 @@ from spinshape.config.sharding import Sharding
 from spinshape.inputs.large.size import guessed_rows
 from spinshape.support.compiled import each, in_threads
 from spinshape.support.files import PathLike, checksums
+from spinshape.support.folders import SHARDS_MARK
 from spinshape.support.locking import locked
 from spinshape.support.processes import WORTHWHILE_SHARDS, in_processes, release_workers
 from spinshape.support.scratch import TemporaryFolder
@@ -59,7 +60,7 @@ def streamed(
         out = (owner := TemporaryFolder()).path
     folder = Path(out, shards.FOLDER)
     shards.claim(folder)
-    with locked(folder / shards.MARK):
+    with locked(folder / SHARDS_MARK):
         reading = settings.part(Reading)
         division = divide(
             inputs, folder, reading, settings.elements, sharding, threads, settings.quiet

@@ -183,8 +183,10 @@ class MeanElongation:
 
         library, fall = library_terms(calibration, fit.distribution, phase_deg)
         shifts = fall * doubts.set_index("source")[["more", "less"]]
-        # Groups share the law and the periods. They feel the errors' doubt unequally.
-        unshared = shifts.loc["noise"].to_numpy() / 2
+        # Groups share the law and the periods. They feel the errors' doubt unequally, and a
+        # misfit has an unknown cause, which need not act on another group alike.
+        own = shifts.reindex(["noise", "misfit"], fill_value=0.0).to_numpy()
+        unshared = np.hypot(own[0] / 2, own[1])
         return cls(
             with_error(*np.sqrt((shifts**2).sum().to_numpy() + library**2)),
             with_error(*np.hypot(unshared, TUNED.group_transfer)),

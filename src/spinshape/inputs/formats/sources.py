@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
@@ -17,6 +18,7 @@ from spinshape.errors import InputError
 from spinshape.inputs.formats import limits, spreadsheet
 from spinshape.inputs.formats.compression import Opener, opener_for
 from spinshape.support.files import PathLike
+from spinshape.support.folders import files_under, is_clutter
 
 HEAD_BYTES = 4096
 CHUNK_BYTES = 2**20
@@ -93,7 +95,8 @@ def walk(path: PathLike, on_damage: OnDamage = _stop) -> Iterator[Source]:
         is_folder = top.is_dir()
         if not (is_folder or top.is_file()):
             raise InputError(f"{top}: not a regular file or a folder")
-        files = _files_under(top) if is_folder else [top]
+        files = list(islice(files_under(top), limits.MAX_FILES + 1)) if is_folder else [top]
+        limits.check(str(top), len(files), limits.MAX_FILES, "files")
     for file in files:
         source = Source(str(file), PurePosixPath(file.absolute().as_posix()), not is_folder, file)
         try:
@@ -142,34 +145,6 @@ def parsing(label: str, kind: str) -> Iterator[None]:
     except Exception as error:
         cause = " ".join(str(error).split())[:200]
         raise InputError(f"{label}: truncated or damaged {kind} file ({cause})") from error
-
-
-def _is_clutter(name: str) -> bool:
-    """Hidden files, and what macOS, Office and Spark leave beside the real ones."""
-    return any(
-        part.startswith((".", "~$", "__MACOSX", "_metadata", "_common_metadata"))
-        and part not in (".", "..")
-        for part in name.split("/")
-    )
-
-
-def _files_under(top: Path) -> list[Path]:
-    def fail(error: OSError) -> None:
-        raise InputError(f"{error.filename}: cannot be read ({error.strerror})")
-
-    files: list[Path] = []
-    visited = set()
-    for folder, subfolders, names in os.walk(top, onerror=fail, followlinks=True):
-        if (real := os.path.realpath(folder)) in visited:
-            subfolders.clear()
-            continue
-        visited.add(real)
-        subfolders[:] = sorted(name for name in subfolders if not _is_clutter(name))
-        found = (Path(folder, name) for name in sorted(names) if not _is_clutter(name))
-        # A broken link stays in, to be reported; opening a pipe would block.
-        files += [file for file in found if file.is_file() or not file.exists()]
-        limits.check(str(top), len(files), limits.MAX_FILES, "files")
-    return files
 
 
 @dataclass
@@ -257,7 +232,7 @@ def _zip_members(source: Source, stream: IO[bytes], budget: _Budget) -> Iterator
         entries = [entry for entry in archive.infolist() if not entry.filename.endswith("/")]
         budget.spend(sum(entry.file_size for entry in entries), len(entries))
         for entry in entries:
-            if _is_clutter(entry.filename):
+            if is_clutter(entry.filename):
                 continue
             member = source.member(entry.filename)
             limits.check(member.label, entry.file_size, limits.MAX_LOADED_BYTES, "bytes")
@@ -297,7 +272,7 @@ def _tar_members(source: Source, stream: IO[bytes], budget: _Budget) -> Iterator
             member = source.member(entry.name)
             limits.check(member.label, entry.size, limits.MAX_LOADED_BYTES, "bytes")
             budget.spend(entry.size, files=1)
-            if entry.isdir() or _is_clutter(entry.name):
+            if entry.isdir() or is_clutter(entry.name):
                 continue
             packed = archive.extractfile(entry) if entry.isfile() else None
             if packed is None:

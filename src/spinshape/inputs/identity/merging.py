@@ -11,11 +11,14 @@ EXAMPLES = 5
 SAME_BRIGHTNESS_MAG = 0.06  # a copy of a point may be rounded to 0.1 mag
 
 
-def merge_spellings(photometry: pd.DataFrame) -> pd.DataFrame:
+def merge_spellings(photometry: pd.DataFrame, keys: pd.Series | None = None) -> pd.DataFrame:
     """A body with several spellings takes its number or designation, and all others keep their
-    label. `attrs["notes"]` tells what was merged, and what was kept apart though it looks alike."""
+    label. `attrs["notes"]` tells what was merged, and what was kept apart though it looks alike.
+    A part of a survey takes the `keys` that its labels have in the whole."""
     codes, labels = pd.factorize(photometry["object"])
     bodies = Bodies(pd.Index(labels), links_of(photometry))
+    if keys is not None:
+        bodies.keys = pd.Index(keys.loc[labels.astype(object)].array)
     if not (alike := bodies.keys.duplicated(keep=False)).any():
         return photometry
     apart = _kept_apart(photometry, codes, bodies, alike)

@@ -13,6 +13,7 @@ from spinshape.inputs.ephemeris.matching import labels_at, match_objects
 from spinshape.inputs.formats.record import Record
 from spinshape.inputs.identity.bodies import Bodies
 from spinshape.inputs.large.spool import FILE, Spool
+from spinshape.inputs.standard.placeholders import blank_false_magnitudes
 from spinshape.inputs.surveys.tables import finish_objects
 from spinshape.support.failures import writing
 
@@ -25,14 +26,18 @@ def lots(labels: pd.Index | pd.Series, purpose: str) -> np.ndarray:
     return pd.util.hash_array(labels.to_numpy(object), hash_key=f"{purpose:16}", categorize=False)
 
 
-def shard_numbers(spool: Spool, elements: pd.DataFrame | None, count: int) -> pd.Series:
-    """By label."""
+def body_keys(spool: Spool, elements: pd.DataFrame | None) -> pd.Series:
+    """By label. What one label means can depend on all the others."""
     labels, links = spool.labels, sorted(spool.links)
     if elements is not None:
         known = labels_at(match_objects(labels.tolist(), elements), elements)
         links += filter(None, (label.in_full() for label in known))
-    numbers = lots(Bodies(labels, links).keys, "shard") % np.uint64(count)
-    return pd.Series(numbers.astype(np.int32), labels.astype(object))
+    return pd.Series(Bodies(labels, links).keys.array, labels.astype(object))
+
+
+def shard_numbers(keys: pd.Series, count: int) -> pd.Series:
+    numbers = lots(keys, "shard") % np.uint64(count)
+    return pd.Series(numbers.astype(np.int32), keys.index)
 
 
 def deal(frames: Iterable[pd.DataFrame], shards: pd.Series, rows: int, folder: Path) -> None:
@@ -71,4 +76,5 @@ def collect(folder: Path, shard: int, record: Record) -> pd.DataFrame | None:
     keys = [name for name in ("object", "jd", "band", "mag", "flux") if name in table.column_names]
     frame = table.sort_by([(name, "ascending") for name in keys]).to_pandas()
     shutil.rmtree(own)
+    blank_false_magnitudes(f"shard {shard}", frame, record, FILE)
     return finish_objects(frame, FILE, record).drop(columns=FILE)

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from spinshape.inputs.formats.compression import opener_for
+from spinshape.support.folders import files_under
 
 # Both err towards more rows.
 BYTES_PER_ROW, PACKING = 30, 5
@@ -36,7 +37,7 @@ def guessed_rows(inputs: Iterable[object]) -> int:
             total += len(given) if isinstance(given, Sized) else 0
             continue
         top = Path(given)
-        for file in top.rglob("*") if top.is_dir() else [top]:
+        for file in files_under(top) if top.is_dir() else [top]:
             with suppress(OSError, ValueError, zipfile.BadZipFile):
                 total += _rows_in(file) if file.is_file() else 0
     return total

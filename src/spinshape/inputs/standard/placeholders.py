@@ -22,8 +22,8 @@ def without_placeholders(label: str, piece: Piece, record: Record) -> Piece:
             for name in names:
                 piece[name] = np.where(rows, np.nan, piece[name])
 
-    if "mag" in piece and (values("mag") <= 0).any():
-        blank(["mag"], _false_magnitudes(piece), "Magnitudes of 0 or less, far from the others,")
+    if not record.in_batches:  # a batch may hold too few of an object's rows to tell
+        blank_false_magnitudes(label, piece, record)
     for name in ("flux_err", "mag_err"):
         if name in piece:
             blank([name], values(name) == 0, "Errors of 0")
@@ -39,15 +39,22 @@ def without_placeholders(label: str, piece: Piece, record: Record) -> Piece:
     return piece
 
 
-def _false_magnitudes(piece: Piece) -> np.ndarray:
+def blank_false_magnitudes(label: str, piece: Piece, record: Record, *file_column: str) -> None:
+    if "mag" not in piece or not (np.asarray(piece["mag"]) <= 0).any():
+        return
+    if (rows := _false_magnitudes(piece, ["object", "zero_point", "band", *file_column])).any():
+        record.note(label, "Magnitudes of 0 or less, far from the others, were read as missing")
+        piece["mag"] = np.where(rows, np.nan, piece["mag"])
+
+
+def _false_magnitudes(piece: Piece, scales: list[str]) -> np.ndarray:
     """Differential magnitudes pass through zero, and instrumental ones are all negative."""
     mag = np.asarray(piece["mag"])
-    keys = [pd.factorize(piece[name])[0] for name in ("object", "zero_point") if name in piece]
+    keys = [pd.factorize(piece[name])[0] for name in scales if name in piece]
     seen = pd.DataFrame(
         {"near": (mag != 0) & (np.abs(mag) < NEAR_ZERO_MAG), "far": mag > FAR_FROM_ZERO_MAG}
     )
-    bands = [pd.factorize(piece["band"])[0]] if "band" in piece else []
-    near, far = seen.groupby(keys + bands).transform("mean").to_numpy().T
-    between = pd.Series((mag > 0) & (mag < NEAR_ZERO_MAG)).groupby(keys + bands).transform("any")
+    near, far = seen.groupby(keys).transform("mean").to_numpy().T
+    between = pd.Series((mag > 0) & (mag < NEAR_ZERO_MAG)).groupby(keys).transform("any")
     apparent = (far >= 0.25) & ~between.to_numpy()
     return ((mag == 0) & (near == 0)) | ((mag <= 0) & apparent)

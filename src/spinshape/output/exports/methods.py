@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterator
 
+import pandas as pd
+
 from spinshape.output.exports import origins
 from spinshape.output.exports.bibliography import citep, citet
-from spinshape.output.figures.vocabulary import control_of, covariate_name, filled, has
+from spinshape.output.figures.vocabulary import control_of, covariate_name, filled, fitted_bins, has
 from spinshape.output.report.cautions import cautions
 from spinshape.output.report.findings import findings
 from spinshape.output.report.listings import Settings
@@ -19,7 +21,7 @@ PREFACE = (
     "of files and bands: check them, and add any data release or acknowledgement that they ask for."
 )
 LAWS = {
-    "lommel-seeliger": f"the Lommel-Seeliger law with a Lambert term {citep('Kaasalainen2001')}",
+    "lommel-seeliger": f"the Lommel-Seeliger law {citep('Kaasalainen2001')}",
     "hapke": f"Hapke's law with roughness {citep('Hapke1984')}",
     "thermal": f"thermal emission as in NEATM {citep('Harris1998')}",
     "geometric": "geometric scattering",
@@ -65,19 +67,24 @@ def _data(tables: Tables, settings: Settings) -> Iterator[str]:
     )
 
 
+def _span(sizes: pd.Series) -> str:
+    return " to ".join(f"{size:,}" for size in sorted({round(sizes.min()), round(sizes.max())}))
+
+
 def _sample(tables: Tables, settings: Settings) -> Iterator[str]:
     summary = tables["summary"]
     if (limit := settings.get("max_mean_mag")) is not None:
         yield f"Only objects with a mean apparent magnitude brighter than {limit:g} were fitted."
     if has(tables, "bins"):
         column = covariate_name(tables["bins"]["covariate"].iloc[0])
-        groups = f"{counted(len(summary), 'bin')} of {column}"
+        binned = len(fitted_bins(tables))
+        groups = f"{counted(binned, 'bin')} of {column}"
+        groups += " and one group of the other objects" * (binned < len(summary))
     elif settings.get("group_by"):
         groups = f"{counted(len(summary), 'group')} by {settings['group_by']}"
     else:
         return
-    sizes = summary["n_objects"]
-    span = " to ".join(f"{size:,}" for size in sorted({sizes.min(), sizes.max()}))
+    span = _span(summary["n_objects"])
     aside = len(tables.get("set_aside", ()))
     rest = f", and set aside {aside:,} with fewer than {settings['min_objects']}" * bool(aside)
     yield f"We fitted {groups}, of {span} objects{rest}."
@@ -102,7 +109,10 @@ def _laws(tables: Tables, settings: Settings) -> str:
     if has(tables, "error_model"):
         names = [law for laws in tables["error_model"]["law"] for law in laws.split(", ")]
     other = {name: name.replace("thermophysical", "a rough thermophysical model") for name in names}
-    return listed([LAWS.get(name, other[name]) for name in other])
+    told = other | {name: LAWS[name] for name in other if name in LAWS}
+    if "lommel-seeliger" in told and (weight := settings.get("lambert")):
+        told["lommel-seeliger"] += f" with a Lambert term of weight {weight:g}"
+    return listed(list(told.values()))
 
 
 def _errors(tables: Tables, settings: Settings) -> Iterator[str]:
@@ -154,6 +164,12 @@ def _calibrated(tables: Tables, provenance: Provenance) -> Iterator[str]:
         yield f"The spins were assumed {assumed}; DAMIT is described by {citet('Durech2010')}."
     if has(tables, "error_model"):
         yield from _errors(tables, settings)
+    if tables["messages"]["text"].str.contains("has a limiting magnitude").any():
+        limit = settings.get("limiting_mag", "auto")
+        which = (
+            "the limiting magnitude" if limit == "auto" else f"a limiting magnitude of {limit:g}"
+        )
+        yield f"We allowed for the loss of points fainter than {which}."
     thresholds = [
         f"{value:g} {unit}"
         for key, unit in (("min_amplitude", "mag"), ("min_amplitude_snr", "times their error"))
@@ -197,13 +213,16 @@ def _published(tables: Tables, settings: Settings) -> Iterator[str]:
 def _questions(tables: Tables, settings: Settings) -> Iterator[str]:
     if has(tables, "slopes"):
         names = [covariate_name(name) for name in tables["slopes"]["covariate"].unique()]
+        count = tables["slopes"].groupby("group")["n_objects"].first().sum()
         yield (
-            f"Trends were fitted without bins, by letting the distribution change smoothly with "
-            f"{listed(names)}{' together' * (len(names) > 1)}."
+            f"Trends were fitted to {count:,} objects without bins, by letting the distribution "
+            f"change smoothly with {listed(names)}{' together' * (len(names) > 1)}."
         )
     if has(tables, "comparison"):
         if control := control_of(tables["comparison"]):
-            yield f"Groups were compared after weighting them to equal {listed(control)}."
+            sizes = tables["comparison"].filter(like="n_effective").stack().dropna()
+            left = f", which left effective sizes of {_span(sizes)} objects" if len(sizes) else ""
+            yield f"Groups were compared after weighting them to equal {listed(control)}{left}."
         if (pairs := len(tables["comparison"])) > 1:
             planned = "planned " * bool(settings.get("baseline") or settings.get("contrasts"))
             tests = f"{pairs:,} {planned}comparisons"

@@ -66,14 +66,19 @@ def _entry(settings: Mapping[str, Any], publishing: Publishing, paths: _Paths) -
     return entry
 
 
+def _selects_anew(tables: Tables, settings: Mapping[str, Any]) -> bool:
+    if not settings.get("members_select", True):
+        return "members" in tables and settings.get("others") is None
+    now = members_digest(tables.get("members"), settings["period_column"])
+    return bool(now != settings["members_digest"])
+
+
 def _limits(tables: Tables, settings: Mapping[str, Any]) -> list[str]:
     """Why the same numbers might not come out."""
     remarks = []
     if "members_digest" not in settings:
         remarks.append("An earlier release made this result, and the method has changed since.")
-    elif settings.get("members_select", True) and settings["members_digest"] != members_digest(
-        tables.get("members"), settings["period_column"]
-    ):
+    elif _selects_anew(tables, settings):
         remarks.append(
             "This result is a refit that selected from the objects of a first run, and kept its "
             "corrections. They will be fitted to the selection, so the numbers may move a little."

@@ -20,6 +20,9 @@ LABELS = {
     "mean_p": "Mean $p$",
     "slope_p": "Slope of $p$",
     "delta_mean_p": "Difference in mean $p$",
+    "slope_p_equal_brightness": "Slope of $p$ at equal brightness",
+    "slope_p_shared_spins": "Slope of $p$, shared spins",
+    "delta_mean_p_shared_spins": "Difference in $p$, shared spins",
     "mean_beta_deg": "Mean $\\beta$ (deg)",
     "slope_beta_deg": "Slope of $\\beta$ (deg)",
     "delta_mean_beta_deg": "Difference in mean $\\beta$ (deg)",
@@ -64,7 +67,9 @@ def draw_robustness(axes: Axes, rows: pd.DataFrame) -> None:
     axes.tick_params(axis="y", length=0)
     axes.xaxis.set_major_locator(MaxNLocator(4))
     axes.set(xlabel=LABELS[first["statistic"]], ylim=(len(rows) - 0.4, -0.6))
-    axes.set_title(_short(first["subject"], 28))
+    axes.set_title(
+        _short(first["subject"], 28) + "\n(not constrained)" * (not first["constrained"])
+    )
 
 
 @styled

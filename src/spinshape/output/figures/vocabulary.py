@@ -135,6 +135,12 @@ def largest_groups(summary: pd.DataFrame, count: int) -> list[str]:
     return summary["group"].iloc[sorted(places)].tolist()
 
 
+def fitted_bins(tables: Tables) -> pd.DataFrame:
+    """Their rows of the summary, which may also have the group of `--others`."""
+    summary = tables["summary"]
+    return summary[summary["group"].isin(tables["bins"]["group"] if has(tables, "bins") else [])]
+
+
 def warned_groups(tables: Tables, topic: str) -> set[str]:
     messages = tables["messages"]
     if "topic" not in messages:

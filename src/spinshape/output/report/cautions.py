@@ -61,6 +61,13 @@ TOPICS = {
         "the data do not constrain β, so its distribution is largely the prior's, and the interval "
         "of mean p spans all spins that fit",
     ),
+    "shared spins": Topic(
+        "A finding holds only if the spins are shared",
+        "Do not quote it alone. See whether it survives among the bright objects (--max-mean-mag), "
+        "and add oppositions if you can.",
+        "what is significant only with shared spins rests on single oppositions, where other spins "
+        "or a limiting magnitude could make it",
+    ),
     "overlap": Topic(
         "Groups overlap little in what is controlled",
         "A difference holds only where both groups have objects. Choose a closer control group, or "

@@ -13,6 +13,7 @@ from spinshape.output.figures.vocabulary import (
     control_of,
     covariate_name,
     filled,
+    fitted_bins,
     has,
     p_value,
     rows_of,
@@ -42,11 +43,15 @@ def _extremes(table: pd.DataFrame, column: str) -> tuple[pd.Series, pd.Series]:
 def _shapes(tables: Tables, settings: Settings) -> Iterator[str]:
     summary = tables["summary"]
     low, high = _extremes(summary, "mean_p")
-    if len(summary) > 1 and has(tables, "bins"):
-        first, last = (numbers.mean_p(summary.iloc[end]).spoken() for end in (0, -1))
+    binned = fitted_bins(tables)
+    if len(binned) > 1:
+        first, last = (
+            f"{numbers.mean_p(row).spoken()} in the {end} ({term(row['group'])})"
+            for end, row in (("lowest", binned.iloc[0]), ("highest", binned.iloc[-1]))
+        )
+        column = covariate_name(tables["bins"]["covariate"].iloc[0])
         yield (
-            f"The mean elongation p = b/a is {first} in the lowest of {len(summary):,} bins of "
-            f"{covariate_name(tables['bins']['covariate'].iloc[0])}, and {last} in the highest."
+            f"Of {len(binned):,} bins of {column}, the mean elongation p = b/a is {first}, and {last}."
         )
         return
     if len(summary) > 1:
