@@ -109,7 +109,7 @@ def test_the_others_are_not_told_as_the_highest_bin(survey):
 
 def test_a_finding_that_needs_shared_spins_is_questioned_with_one_opposition(library, variants):
     photometry, _ = realistic(
-        library, variants, n_objects=600, p=0.65, p_slope=-0.04, abs_mag_range=4, oppositions=1
+        library, variants, n_objects=600, p=0.65, p_slope=-0.02, abs_mag_range=4, oppositions=1
     )
     found = spinshape.invert(photometry, against="abs_mag", **QUICK)
     slope = found.slopes.iloc[0]

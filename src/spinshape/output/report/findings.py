@@ -50,9 +50,8 @@ def _shapes(tables: Tables, settings: Settings) -> Iterator[str]:
             for end, row in (("lowest", binned.iloc[0]), ("highest", binned.iloc[-1]))
         )
         column = covariate_name(tables["bins"]["covariate"].iloc[0])
-        yield (
-            f"Of {len(binned):,} bins of {column}, the mean elongation p = b/a is {first}, and {last}."
-        )
+        bins = f"{len(binned):,} bins of {column}"
+        yield f"Of {bins}, the mean elongation p = b/a is {first}, and {last}."
         return
     if len(summary) > 1:
         first, last = (numbers.mean_p(row).spoken() + _among(row["group"]) for row in (low, high))
