@@ -34,6 +34,11 @@ def labelled(text):
     return figure
 
 
+def refuse_warnings():
+    warnings.simplefilter("error", UserWarning)
+    warnings.simplefilter("ignore", DeprecationWarning)  # pyparsing's are of both kinds
+
+
 def test_the_users_settings_neither_change_a_figure_nor_are_changed(tmp_path):
     def drawn():
         save(labelled(r"$\beta$"), paths := [tmp_path / "f.png", tmp_path / "f.pdf"])
@@ -75,7 +80,7 @@ def test_the_library_drops_only_a_backend_that_is_not_installed(backend, kept):
 @pytest.mark.parametrize("label", ["小惑星", "שלום", "ग्रह", "$p$ of 소행성", "🪨"])
 def test_a_script_that_the_font_lacks_gives_one_note(label, tmp_path, caplog):
     with warnings.catch_warnings():
-        warnings.simplefilter("error", UserWarning)
+        refuse_warnings()
         save(labelled(label), [tmp_path / "f.png", tmp_path / "f.pdf"])
     (note,) = caplog.messages
     assert note.startswith("The figures' font lacks")
@@ -92,7 +97,7 @@ def test_a_whole_result_has_one_note_which_its_report_repeats(tmp_path, caplog):
     table["family"] = table["object"].lt("sim-30").map({True: "小惑星", False: "彗星"})
     settings = {"method": "paper", "bootstrap": 20, "group_figures": 0, "quiet": True}
     with warnings.catch_warnings():
-        warnings.simplefilter("error", UserWarning)
+        refuse_warnings()
         spinshape.invert(table, group_by="family", out=tmp_path, **settings)
     (note,) = [message for message in caplog.messages if "font" in message]
     assert set("小惑星彗") < set(note)

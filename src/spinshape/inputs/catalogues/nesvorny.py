@@ -75,7 +75,8 @@ def read_text(source: Source, text: str, record: Record) -> Listing | None:
             table.fail("object", frame.index == last.name, "is cut short; the file is truncated")
         frame["family_parent"], frame["family"] = _family_in_name(source.path)
         record.note(source.label, "The lists of 2024 name no family, so the file's name gave it")
-    frame = frame.assign(**columns).reindex(columns=COLUMNS, fill_value="")
+    # pandas 3.0.0 cannot reindex to several new columns of text.
+    frame = frame.assign(**{name: "" for name in COLUMNS if name not in frame} | columns)[COLUMNS]
     if (nameless := frame["object"] == "").any():
         record.note(
             source.label, "Family members with the number 0 name no object and are left out"
