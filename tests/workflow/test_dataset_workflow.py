@@ -106,7 +106,8 @@ def test_validation_keeps_an_asteroids_models_together(library):
 
 
 def test_the_validation_is_planned_whole_and_a_suite_runs(tmp_path):
-    config = {"validation": {"quick": True, "n_objects": 200}, "shapes": {"builtin_count": 10}}
+    # The whole library: a population of a few shapes is off by their own peculiarities.
+    config = {"validation": {"quick": True, "n_objects": 200}}
     planned = run(tmp_path, config, "validate", "-n")
     assert {"judge_validation", "validate_questions"} < set(re.findall(r"rule (\w+):", planned))
     run(tmp_path, config, target := "results/validation/suites/0-troubles.parquet")
