@@ -55,7 +55,7 @@ def invert(folder: Path, n_objects: int, *flags: str) -> tuple[float, float]:
 
 def main(folder: Path, choices: list[str]) -> None:
     folder.mkdir(exist_ok=True)
-    invert(folder, 300)  # fills the cache
+    invert(folder, 300, "--shards", "2")  # fills the cache
     if "groups" in choices:
         for size in (6000, 100_000):
             one, many = (
