@@ -1,9 +1,12 @@
 """`spinshape invert`, `plan` and `robustness`."""
 
 import argparse
+from contextlib import nullcontext
 from typing import Any
 
+from spinshape.config.invocation import usable_cores
 from spinshape.output import entry
+from spinshape.output.figures.assistant import assisted
 
 
 def _keywords(options: argparse.Namespace) -> dict[str, Any]:
@@ -11,7 +14,8 @@ def _keywords(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def invert(options: argparse.Namespace) -> None:
-    print(entry.invert(options.inputs, **_keywords(options)))
+    with assisted() if (options.threads or usable_cores()) > 1 else nullcontext():
+        print(entry.invert(options.inputs, **_keywords(options)))
     print(f"Report: {options.out / 'report.html'}")
 
 

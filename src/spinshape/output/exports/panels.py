@@ -21,7 +21,8 @@ from spinshape.output.figures.style import (
     COLUMN_IN,
     PAGE_IN,
     STYLE,
-    save_png_and_pdf,
+    png_and_pdf,
+    write_formats,
 )
 from spinshape.output.figures.vocabulary import LOG, file_stems, has
 from spinshape.tables import Tables
@@ -109,5 +110,5 @@ def write_panels(tables: Tables, folder: Path, settings: Publishing) -> list[str
                 height = scale * ROWS_HEIGHT[panel.kind](tables)
             figure = Figure(figsize=(width, height), layout="constrained")
             draw_panel(tables, panel, figure.subplots())
-            names += [path.name for path in save_png_and_pdf(figure, folder, f"panel-{stem}")]
+            names += write_formats(png_and_pdf(figure), folder, f"panel-{stem}")
     return names

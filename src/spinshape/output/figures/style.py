@@ -83,26 +83,36 @@ def footnote(figure: Figure, shape_source: str | None, *notes: str) -> Figure:
     return figure
 
 
-def _write(figure: Figure, paths: Iterable[PathLike]) -> None:
-    """Write each format whole, and without a date, so that a rerun gives the same bytes."""
-    for path in map(Path, paths):
-        metadata = {"CreationDate": None} if path.suffix == ".pdf" else None
-        drawn = io.BytesIO()  # the PDF writer hides a full disk behind an error of its own
-        figure.savefig(drawn, format=path.suffix[1:], metadata=metadata)
-        with atomic(path) as scratch:
-            scratch.write_bytes(drawn.getvalue())
+def _contents(figure: Figure, suffix: str) -> bytes:
+    """Without a date, so that a rerun gives the same bytes."""
+    drawn = io.BytesIO()  # the PDF writer hides a full disk behind an error of its own
+    metadata = {"CreationDate": None} if suffix == ".pdf" else None
+    figure.savefig(drawn, format=suffix[1:], metadata=metadata)
+    return drawn.getvalue()
+
+
+def _write(path: Path, contents: bytes) -> None:
+    with atomic(path) as scratch:
+        scratch.write_bytes(contents)
 
 
 @glyphs.noting()
 @styled
 def save(figure: Figure, paths: Iterable[PathLike]) -> None:
-    _write(figure, paths)
+    for path in map(Path, paths):
+        _write(path, _contents(figure, path.suffix))
 
 
-def save_png_and_pdf(figure: Figure, folder: Path, stem: str) -> list[Path]:
+def png_and_pdf(figure: Figure) -> dict[str, bytes]:
     """In the current style, and laid out once for both, which saves a third of the time."""
     if engine := figure.get_layout_engine():
         engine.execute(figure)
     figure.set_layout_engine(None)
-    _write(figure, paths := [folder / f"{stem}.png", folder / f"{stem}.pdf"])
-    return paths
+    return {suffix: _contents(figure, suffix) for suffix in (".png", ".pdf")}
+
+
+def write_formats(files: dict[str, bytes], folder: Path, stem: str) -> list[str]:
+    """Returns the files' names."""
+    for suffix, contents in files.items():
+        _write(folder / f"{stem}{suffix}", contents)
+    return [f"{stem}{suffix}" for suffix in files]

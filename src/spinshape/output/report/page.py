@@ -3,7 +3,8 @@
 import base64
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from urllib.parse import quote
 
@@ -15,10 +16,11 @@ from tqdm import tqdm
 from spinshape.config.publishing import Publishing
 from spinshape.output.figures import glyphs
 from spinshape.output.figures.agreement import plot_reference, plot_surveys
+from spinshape.output.figures.assistant import rendered
 from spinshape.output.figures.checks import failed_checks, plot_error_scale, plot_failed_checks
 from spinshape.output.figures.comparison import plot_comparison
 from spinshape.output.figures.distributions import plot_distributions
-from spinshape.output.figures.style import save_png_and_pdf, styled
+from spinshape.output.figures.style import write_formats
 from spinshape.output.figures.survey import plot_group, plot_paper_method
 from spinshape.output.figures.trends import plot_trends
 from spinshape.output.figures.vocabulary import AUTHORS, file_stems, has, largest_groups
@@ -45,13 +47,26 @@ FIGURES = {
 }
 
 
-@styled
-def _keep(figure: Figure, folder: Path, stem: str) -> dict[str, str | int]:
-    png, _ = save_png_and_pdf(figure, folder, stem)
-    return {
-        "src": "data:image/png;base64," + base64.b64encode(png.read_bytes()).decode(),
-        "width": round(PIXELS_PER_INCH * figure.get_figwidth()),
-    }
+def _draw(
+    drawings: dict[str, Callable[[], Figure]], folder: Path, progress: bool
+) -> dict[str, dict[str, str | int]]:
+    """Write each figure, and return it as the page shows it."""
+    widths: list[float] = []
+    images: dict[str, dict[str, str | int]] = {}
+
+    def figures() -> Iterator[Figure]:
+        for draw in drawings.values():
+            widths.append((figure := draw()).get_figwidth())
+            yield figure
+
+    stems = tqdm(drawings, "Figures", unit="figure", delay=4, disable=not progress)
+    for index, (stem, files) in enumerate(zip(stems, rendered(figures()), strict=True)):
+        write_formats(files, folder, stem)
+        images[stem] = {
+            "src": "data:image/png;base64," + base64.b64encode(files[".png"]).decode(),
+            "width": round(PIXELS_PER_INCH * widths[index]),
+        }
+    return images
 
 
 def _listings(tables: Tables, settings: Settings) -> dict[str, Listing | None]:
@@ -86,21 +101,20 @@ def write_report(
 ) -> None:
     """Write report.html, and each figure as PNG and PDF. It links to the `files` beside it."""
     source, settings, summary = provenance.shape_source, provenance.parameters, tables["summary"]
-    images = {
-        stem: _keep(plot(tables, source), folder, stem)
+    drawings: dict[str, Callable[[], Figure]] = {
+        stem: partial(plot, tables, source)
         for stem, (name, plot) in FIGURES.items()
         if has(tables, name)
     }
     if len(failed_checks(tables)):
-        images["checks"] = _keep(plot_failed_checks(tables, source), folder, "checks")
+        drawings["checks"] = partial(plot_failed_checks, tables, source)
     if has(tables, "paper_summary"):
-        images["paper"] = _keep(plot_paper_method(tables), folder, "paper_method")
+        drawings["paper_method"] = partial(plot_paper_method, tables)
     wanted = len(summary) if publishing.group_figures == "all" else publishing.group_figures
-    stems, drawn = file_stems(summary["group"].tolist()), largest_groups(summary, wanted)
-    groups = {
-        group: _keep(plot_group(tables, group, source), folder, f"group-{stems[group]}")
-        for group in tqdm(drawn, "Figures", unit="group", delay=2, disable=not progress)
-    }
+    stems = file_stems(summary["group"].tolist())
+    drawn = {group: f"group-{stems[group]}" for group in largest_groups(summary, wanted)}
+    drawings |= {stem: partial(plot_group, tables, group, source) for group, stem in drawn.items()}
+    images = _draw(drawings, folder, progress)
 
     warned, beside = cautions(tables), summary["method"].iloc[0] != "paper"
     shown = {
@@ -117,7 +131,7 @@ def write_report(
         notes=grouped_messages(tables["messages"], "note") + glyphs.notes(),
         tables=_listings(tables, settings),
         images=images,
-        groups=groups,
+        groups={group: images[stem] for group, stem in drawn.items()},
         n_groups=len(summary),
         calibrated=beside,
         authors=AUTHORS,
