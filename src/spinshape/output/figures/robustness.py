@@ -1,5 +1,7 @@
 """How far each statistic moves under each variation."""
 
+import re
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -30,7 +32,7 @@ LABELS = {
     "mean_c_over_b": "Mean $c/b$",
 }
 PANELS_PER_ROW, MAX_PANELS, MAX_PER_STATISTIC = 3, 12, 4
-MAX_LABEL = 44
+MAX_LABEL, MAX_TITLE = 44, 28
 
 
 def _short(text: str, most: int) -> str:
@@ -58,6 +60,7 @@ def draw_robustness(axes: Axes, rows: pd.DataFrame) -> None:
             color=GREY,
             ha="center",
             va="center",
+            bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
         )
     for row in rows.index[rows["kind"] != rows["kind"].shift()][1:]:
         axes.axhline(row - 0.5, color="0.85", lw=0.5)
@@ -67,9 +70,10 @@ def draw_robustness(axes: Axes, rows: pd.DataFrame) -> None:
     axes.tick_params(axis="y", length=0)
     axes.xaxis.set_major_locator(MaxNLocator(4))
     axes.set(xlabel=LABELS[first["statistic"]], ylim=(len(rows) - 0.4, -0.6))
-    axes.set_title(
-        _short(first["subject"], 28) + "\n(not constrained)" * (not first["constrained"])
-    )
+    subject = first["subject"]
+    lines = [subject] if len(subject) <= MAX_TITLE else re.split(" (?=less |against )", subject)
+    lines += [] if first["constrained"] else ["(not constrained)"]
+    axes.set_title("\n".join(_short(line, MAX_TITLE) for line in lines))
 
 
 @styled
