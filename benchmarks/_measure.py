@@ -27,12 +27,15 @@ def run(arguments: list[str], folder: Path, cache: Path) -> tuple[float, float]:
             stdout=log,
             stderr=subprocess.STDOUT,
         )
+        family, listed = [process], start
         while process.poll() is None:
             try:
-                family = [process, *process.children(recursive=True)]
+                if time.perf_counter() > listed + 0.5:  # listing takes time from the command
+                    family = [process, *process.children(recursive=True)]
+                    listed = time.perf_counter()
                 peak = max(peak, sum(member.memory_info().rss for member in family))
             except psutil.NoSuchProcess:
-                continue
+                listed = 0
             time.sleep(0.05)
         if process.returncode:
             log.seek(0)

@@ -1,11 +1,12 @@
 """A second process for every other figure of a report. Matplotlib gains nothing from threads."""
 
 import logging
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from itertools import zip_longest
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 from spinshape.output.figures import glyphs
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
+MOST_PENDING = 4  # so that neither process waits for the other's slower figure
 IDLE_SECONDS = 30  # then it leaves, and is started again when needed
 
 # The files' contents by suffix, and the characters that the font lacks.
@@ -75,20 +77,30 @@ def _hand_over(figure: "Figure") -> Callable[[], Rendered]:
 
     def result() -> Rendered:
         with _watching():
-            if future is not None:
+            if future is not None and _assistant.get() is not None:
                 return future.result()
         return _render(figure)
 
     return result
 
 
+def _keep(figure: "Figure") -> Callable[[], Rendered]:
+    done = _render(figure)
+    return lambda: done
+
+
+def _collect(result: Callable[[], Rendered]) -> dict[str, bytes]:
+    files, lacked = result()
+    with glyphs.gathering() as missing:
+        missing.update(lacked)
+    return files
+
+
 def rendered(figures: Iterable["Figure"]) -> Iterator[dict[str, bytes]]:
     """Each figure's PNG and PDF, in order. They are the same with and without an assistant."""
-    waiting = iter(figures)
-    for first, second in zip_longest(waiting, waiting):
-        theirs = _hand_over(first)
-        own = [] if second is None else [_render(second)]
-        for files, lacked in (theirs(), *own):
-            with glyphs.gathering() as missing:
-                missing.update(lacked)
-            yield files
+    pending: deque[Callable[[], Rendered]] = deque()
+    for start, figure in zip(cycle((_hand_over, _keep)), figures):
+        pending.append(start(figure))
+        if len(pending) > MOST_PENDING:
+            yield _collect(pending.popleft())
+    yield from map(_collect, pending)
