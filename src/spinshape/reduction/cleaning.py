@@ -21,6 +21,7 @@ LIMIT_COLUMNS = ("limitingmag", "diffmaglim", "cdiffmaglim", "fivesigmadepth", "
 NOTABLE_BLUNDER_SHARE = 0.01
 MIN_SEASON_POINTS = 4
 OWN_MEAN_SHARE = 0.3
+HAS_LIMIT = "has a limiting magnitude"  # the methods paragraph looks for a note with these words
 
 
 def limit_column(photometry: pd.DataFrame) -> np.ndarray:
@@ -117,7 +118,7 @@ def find_headroom(
             near[rows] = headroom[rows] < least * np.where(own_mean[rows], OWN_MEAN_SHARE, 1)
             where = "" if points["as_flux"][rows].any() else f" of about {np.median(limit):.1f}"
             notes.append(
-                f"Band {bands[band] or '(unnamed)'} has a limiting magnitude{where}, from "
+                f"Band {bands[band] or '(unnamed)'} {HAS_LIMIT}{where}, from "
                 f"{origin}; the loss of faint points is allowed for (--limiting-mag)."
             )
     return headroom, near

@@ -1,5 +1,7 @@
 """Values that stand for no measurement, in the photometry of one file of any format."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -10,18 +12,22 @@ from spinshape.inputs.standard.names import NO_NAME
 NEAR_ZERO_MAG, FAR_FROM_ZERO_MAG = 2, 5
 
 
+def _blank(
+    label: str, piece: Piece, record: Record, names: list[str], rows: np.ndarray, what: str
+) -> None:
+    if rows.any():
+        record.note(label, f"{what} were read as missing")
+        for name in names:
+            piece[name] = np.where(rows, np.nan, piece[name])
+
+
 def without_placeholders(label: str, piece: Piece, record: Record) -> Piece:
     """Values become NaN, for the reduction to count. Rows of no object are removed."""
 
     def values(name: str) -> np.ndarray:
         return np.asarray(piece[name]) if name in piece else np.full(len(piece["jd"]), np.nan)
 
-    def blank(names: list[str], rows: np.ndarray, what: str) -> None:
-        if rows.any():
-            record.note(label, f"{what} were read as missing")
-            for name in names:
-                piece[name] = np.where(rows, np.nan, piece[name])
-
+    blank = partial(_blank, label, piece, record)
     if not record.in_batches:  # a batch may hold too few of an object's rows to tell
         blank_false_magnitudes(label, piece, record)
     for name in ("flux_err", "mag_err"):
@@ -42,9 +48,8 @@ def without_placeholders(label: str, piece: Piece, record: Record) -> Piece:
 def blank_false_magnitudes(label: str, piece: Piece, record: Record, *file_column: str) -> None:
     if "mag" not in piece or not (np.asarray(piece["mag"]) <= 0).any():
         return
-    if (rows := _false_magnitudes(piece, ["object", "zero_point", "band", *file_column])).any():
-        record.note(label, "Magnitudes of 0 or less, far from the others, were read as missing")
-        piece["mag"] = np.where(rows, np.nan, piece["mag"])
+    rows = _false_magnitudes(piece, ["object", "zero_point", "band", *file_column])
+    _blank(label, piece, record, ["mag"], rows, "Magnitudes of 0 or less, far from the others,")
 
 
 def _false_magnitudes(piece: Piece, scales: list[str]) -> np.ndarray:

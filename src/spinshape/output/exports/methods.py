@@ -12,6 +12,7 @@ from spinshape.output.report.cautions import cautions
 from spinshape.output.report.findings import findings
 from spinshape.output.report.listings import Settings
 from spinshape.output.report.numbers import counted
+from spinshape.reduction.cleaning import HAS_LIMIT
 from spinshape.support.messages import listed
 from spinshape.tables import Provenance, Tables
 from spinshape.version import __version__
@@ -108,8 +109,10 @@ def _laws(tables: Tables, settings: Settings) -> str:
     names = [settings["scattering"]]
     if has(tables, "error_model"):
         names = [law for laws in tables["error_model"]["law"] for law in laws.split(", ")]
-    other = {name: name.replace("thermophysical", "a rough thermophysical model") for name in names}
-    told = other | {name: LAWS[name] for name in other if name in LAWS}
+    told = {
+        name: LAWS.get(name, name.replace("thermophysical", "a rough thermophysical model"))
+        for name in names
+    }
     if "lommel-seeliger" in told and (weight := settings.get("lambert")):
         told["lommel-seeliger"] += f" with a Lambert term of weight {weight:g}"
     return listed(list(told.values()))
@@ -164,7 +167,7 @@ def _calibrated(tables: Tables, provenance: Provenance) -> Iterator[str]:
         yield f"The spins were assumed {assumed}; DAMIT is described by {citet('Durech2010')}."
     if has(tables, "error_model"):
         yield from _errors(tables, settings)
-    if tables["messages"]["text"].str.contains("has a limiting magnitude").any():
+    if tables["messages"]["text"].str.contains(HAS_LIMIT).any():
         limit = settings.get("limiting_mag", "auto")
         which = (
             "the limiting magnitude" if limit == "auto" else f"a limiting magnitude of {limit:g}"
