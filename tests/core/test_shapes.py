@@ -90,6 +90,19 @@ def test_a_broken_mesh_is_named_with_its_cause(tmp_path, text, cause):
         load_library(tmp_path)
 
 
+def test_linked_folders_of_meshes_are_read_and_a_broken_link_is_named(tmp_path):
+    for name in ("mine", "elsewhere"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "box.obj").write_text(obj_text(BOX))
+    (tmp_path / "mine" / "more").symlink_to(tmp_path / "elsewhere")
+    (tmp_path / "mine" / "notes").symlink_to(tmp_path / "gone")
+    names = [mesh.name for mesh in load_library(tmp_path / "mine").meshes]
+    assert names == ["box.obj", "more/box.obj"]
+    (tmp_path / "mine" / "lost.obj").symlink_to(tmp_path / "gone")
+    with pytest.raises(InputError, match=r"lost\.obj: a link to nothing"):
+        load_library(tmp_path / "mine")
+
+
 def test_an_export_reads_the_same_packed_or_not(tmp_path, library):
     export = tmp_path / "export"
     for index, mesh in enumerate(library.meshes[:6]):

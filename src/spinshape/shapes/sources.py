@@ -12,6 +12,7 @@ from spinshape.errors import InputError
 from spinshape.shapes.library import ShapeLibrary
 from spinshape.shapes.meshes import parse_mesh
 from spinshape.support.files import PathLike
+from spinshape.support.folders import files_under
 from spinshape.support.seeds import derive_seed
 
 logger = logging.getLogger(__name__)
@@ -40,9 +41,11 @@ def _label(name: str) -> str:
 
 def _entries(path: Path) -> Iterator[Entry]:
     if path.is_dir():
-        for file in sorted(path.rglob("*")):
+        for file in files_under(path):
             if file.is_file():
                 yield file.relative_to(path).as_posix(), file.stat().st_size, file.read_bytes
+            elif _is_mesh(file.name):
+                raise InputError(f"{file}: a link to nothing")
     elif zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             for info in archive.infolist():
