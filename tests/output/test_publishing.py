@@ -23,6 +23,7 @@ from spinshape.config.study import Study
 from spinshape.output.exports import bibliography, latex, rerun
 from spinshape.output.exports.methods import methods_text
 from spinshape.output.figures.checks import plot_failed_checks
+from spinshape.output.figures.comparison import plot_comparison
 from spinshape.output.report import listings
 from spinshape.output.report.cautions import cautions
 from spinshape.output.report.findings import findings
@@ -175,7 +176,17 @@ def test_bins_are_points_on_the_trend(result):
     (points,) = (line for line in panel(binned, "trend").lines if line.get_label() == "Bins")
     np.testing.assert_allclose(points.get_xdata(), 10 ** binned.bins["mean"])
     np.testing.assert_allclose(points.get_ydata(), binned.summary["mean_p"])
-    assert "Of 2 bins of log diameter" in methods_text(binned.tables, binned.provenance)
+    text = methods_text(binned.tables, binned.provenance)
+    assert "Of 2 bins of log diameter" in text
+    assert f"in the lowest ({binned.summary['group'].iloc[0]})" in text
+
+
+def test_a_long_heading_of_few_bins_stays_inside_the_figure(result):
+    binned = changed(result, bins=pd.DataFrame({"covariate": ["mean_mag"]}))
+    figure = plot_comparison(binned.tables, None)
+    figure.draw_without_rendering()
+    label = figure.axes[0].yaxis.label.get_window_extent()
+    assert 0 <= label.y0 < label.y1 <= figure.bbox.height
 
 
 def test_a_pair_without_overlap_is_shown_as_such(result):

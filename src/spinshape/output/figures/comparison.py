@@ -1,5 +1,6 @@
 """The groups' means, and the differences between them."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from spinshape.tables import Tables
 
 ALWAYS_LISTED, MAX_LISTED = 10, 40
 MAX_COLUMN_LABELS = 24
+HEADING_LETTERS = 22  # what fits beside the shortest panel
 
 
 def is_listed(tables: Tables) -> bool:
@@ -61,7 +63,7 @@ def draw_means(axes: Axes, tables: Tables) -> None:
     labels = [f"{group_label(row.group)} ({row.n_objects:,})" for row in summary.itertuples()]
     axes.set_yticks(rows, labels)
     axes.set_xlabel("Mean $p$" + plain(", with 90% interval"))
-    axes.set_ylabel(plain(f"{group_heading(tables)} (objects)"))
+    axes.set_ylabel(plain(textwrap.fill(f"{group_heading(tables)} (objects)", HEADING_LETTERS)))
     axes.set_ylim(len(summary) - 0.5, -0.5)
 
 

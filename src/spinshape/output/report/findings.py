@@ -46,7 +46,7 @@ def _shapes(tables: Tables, settings: Settings) -> Iterator[str]:
     binned = fitted_bins(tables)
     if len(binned) > 1:
         first, last = (
-            f"{numbers.mean_p(row).spoken()} in the {end} ({term(row['group'])})"
+            f"{numbers.mean_p(row).spoken()} in the {end} ({row['group']})"
             for end, row in (("lowest", binned.iloc[0]), ("highest", binned.iloc[-1]))
         )
         column = covariate_name(tables["bins"]["covariate"].iloc[0])
