@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 Z_90 = float(ndtri(0.95))
+SIGNIFICANT = 0.05
 
 
 @dataclass(frozen=True)

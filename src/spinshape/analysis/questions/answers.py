@@ -16,9 +16,10 @@ from spinshape.analysis.questions.controls import control_values
 from spinshape.analysis.questions.reference import reference_tables
 from spinshape.analysis.questions.statistics import group_tables
 from spinshape.analysis.questions.surveys import survey_tables
-from spinshape.analysis.questions.trends import SIGNIFICANT, covariate_values, trend_tables
+from spinshape.analysis.questions.trends import covariate_values, trend_tables
 from spinshape.analysis.results import SLOPES
 from spinshape.errors import InputError
+from spinshape.population.intervals import SIGNIFICANT
 from spinshape.support.messages import Messages
 from spinshape.tables import Tables
 

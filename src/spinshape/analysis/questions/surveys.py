@@ -6,11 +6,10 @@ import pandas as pd
 from spinshape.analysis.calibrated import CalibratedGroup
 from spinshape.analysis.inquiry import OtherSurvey
 from spinshape.analysis.questions.reference import NAMES, correlation
-from spinshape.analysis.questions.trends import SIGNIFICANT
 from spinshape.analysis.results import SURVEY_COMPARISON
 from spinshape.calibrated.tuning import TUNED
 from spinshape.inputs.identity.roster import examples
-from spinshape.population.intervals import Z_90, Interval
+from spinshape.population.intervals import SIGNIFICANT, Z_90, Interval
 from spinshape.support.messages import Messages
 from spinshape.tables import Tables
 

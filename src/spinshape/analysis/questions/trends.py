@@ -13,7 +13,7 @@ from spinshape.calibrated.fitting.estimate import DEG_PER_LOG_VARIATION
 from spinshape.calibrated.fitting.trend import Trend, TrendModel
 from spinshape.calibrated.tuning import TUNED
 from spinshape.errors import InputError
-from spinshape.population.intervals import Z_90
+from spinshape.population.intervals import SIGNIFICANT, Z_90
 from spinshape.support.lazy import lazy
 from spinshape.support.messages import Messages
 from spinshape.support.names import is_among
@@ -25,7 +25,6 @@ LEAST_OWN_SPREAD, NOTABLE_OWN_SPREAD = 0.02, 0.3
 MAX_SKEW = 3.0
 # The halves of a normal covariate lie 1.6 deviations apart, and each errs as a group does.
 PER_DEVIATION = np.sqrt(2) / 1.6
-SIGNIFICANT = 0.05
 BRIGHTNESS = "apparent magnitude"
 
 

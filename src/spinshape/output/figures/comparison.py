@@ -12,7 +12,6 @@ from spinshape.output.figures.labels import group_label
 from spinshape.output.figures.style import GREY, PAGE_IN, footnote, new_figure, plain, styled
 from spinshape.output.figures.vocabulary import (
     METHOD_NAMES,
-    SIGNIFICANT,
     control_of,
     group_heading,
     has,
@@ -20,6 +19,7 @@ from spinshape.output.figures.vocabulary import (
     term,
     with_shared_spins,
 )
+from spinshape.population.intervals import SIGNIFICANT
 from spinshape.tables import Tables
 
 ALWAYS_LISTED, MAX_LISTED = 10, 40

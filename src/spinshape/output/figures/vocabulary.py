@@ -13,7 +13,7 @@ from spinshape.tables import Tables
 AUTHORS = "Nortunen & Kaasalainen"
 METHOD_NAMES = {"calibrated": "Calibrated method", "paper": f"Method of {AUTHORS}"}
 QUANTITIES = {"p": "p", "beta_deg": "β", "c_over_b": "c/b"}
-SIGNIFICANT, SMALLEST_P_VALUE = 0.05, 1e-16
+SMALLEST_P_VALUE = 1e-16
 MISSING = "–"
 
 # Why a value is no measurement.

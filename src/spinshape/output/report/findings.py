@@ -9,7 +9,6 @@ from spinshape.output.figures.vocabulary import (
     ASSUMED,
     MISFIT,
     QUANTITIES,
-    SIGNIFICANT,
     control_of,
     covariate_name,
     filled,
@@ -25,6 +24,7 @@ from spinshape.output.figures.vocabulary import (
 from spinshape.output.report import numbers
 from spinshape.output.report.listings import Settings
 from spinshape.output.report.numbers import Measured, counted
+from spinshape.population.intervals import SIGNIFICANT
 from spinshape.support.messages import listed
 from spinshape.tables import Tables
 
