@@ -11,9 +11,12 @@ AXIS_LABELS = {"p": P_LABEL, "beta_deg": BETA_LABEL, "c_over_b": "Flattening $c/
 UNITS = {"p": "", "beta_deg": " (deg)", "c_over_b": ""}
 
 
+def shortened(text: str, most: int) -> str:
+    return plain(text if len(text) <= most else text[: most - 1] + "…")
+
+
 def group_label(group: str) -> str:
-    text = " ".join(group.split())
-    label = plain(text if len(text) <= MAX_LABEL else text[: MAX_LABEL - 1] + "…")
+    label = shortened(" ".join(group.split()), MAX_LABEL)
     return f" {label}" if label.startswith("_") else label  # a legend would leave it out
 
 

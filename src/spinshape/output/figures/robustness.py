@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from spinshape.output.figures.labels import shortened
 from spinshape.output.figures.style import (
     BLUE,
     GREY,
@@ -14,7 +15,6 @@ from spinshape.output.figures.style import (
     PAGE_IN,
     footnote,
     new_figure,
-    plain,
     styled,
 )
 
@@ -33,10 +33,6 @@ LABELS = {
 }
 PANELS_PER_ROW, MAX_PANELS, MAX_PER_STATISTIC = 3, 12, 4
 MAX_LABEL, MAX_TITLE = 44, 28
-
-
-def _short(text: str, most: int) -> str:
-    return plain(text if len(text) <= most else text[: most - 1] + "…")
 
 
 def draw_robustness(axes: Axes, rows: pd.DataFrame) -> None:
@@ -66,14 +62,14 @@ def draw_robustness(axes: Axes, rows: pd.DataFrame) -> None:
         axes.axhline(row - 0.5, color="0.85", lw=0.5)
     if first["statistic"].startswith(("slope", "delta")):
         axes.axvline(0, color=GREY, lw=0.6, ls=":")
-    axes.set_yticks(rows.index, [_short(name, MAX_LABEL) for name in rows["variation"]])
+    axes.set_yticks(rows.index, [shortened(name, MAX_LABEL) for name in rows["variation"]])
     axes.tick_params(axis="y", length=0)
     axes.xaxis.set_major_locator(MaxNLocator(4))
     axes.set(xlabel=LABELS[first["statistic"]], ylim=(len(rows) - 0.4, -0.6))
     subject = first["subject"]
     lines = [subject] if len(subject) <= MAX_TITLE else re.split(" (?=less |against )", subject)
     lines += [] if first["constrained"] else ["(not constrained)"]
-    axes.set_title("\n".join(_short(line, MAX_TITLE) for line in lines))
+    axes.set_title("\n".join(shortened(line, MAX_TITLE) for line in lines))
 
 
 @styled
