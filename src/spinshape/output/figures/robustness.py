@@ -72,6 +72,11 @@ def draw_robustness(axes: Axes, rows: pd.DataFrame) -> None:
     axes.set_title("\n".join(shortened(line, MAX_TITLE) for line in lines))
 
 
+def _moving_most(shifts: pd.Series) -> pd.Index:
+    """In the table's order, as the names of bins do not sort."""
+    return shifts.index[shifts.index.isin(shifts.nlargest(MAX_PER_STATISTIC).index)]
+
+
 @styled
 def plot_robustness(table: pd.DataFrame, shape_source: str | None) -> Figure:
     """Of many groups or pairs, those that move most."""
@@ -85,7 +90,7 @@ def plot_robustness(table: pd.DataFrame, shape_source: str | None) -> Figure:
         (statistic, subject)
         for statistic in LABELS
         if statistic in moved.index.get_level_values(0)
-        for subject in moved[statistic].nlargest(MAX_PER_STATISTIC).index.sort_values()
+        for subject in _moving_most(moved[statistic])
     ][:MAX_PANELS]
     n_rows, n_columns = -(-len(shown) // PANELS_PER_ROW), min(len(shown), PANELS_PER_ROW)
     height = n_rows * (0.8 + 0.135 * table["variation"].nunique()) + 0.3
