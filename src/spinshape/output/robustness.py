@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from spinshape.analysis.robustness.running import Sensitivity
+from spinshape.analysis.robustness.running import KEYS, Sensitivity
 from spinshape.errors import InputError
 from spinshape.output.folders import staged
 from spinshape.output.result import _Tables
@@ -58,9 +58,10 @@ class RobustnessResult(_Tables[Sensitivity]):
         table = self.robustness
         tried = table["variation"].nunique() - 1
         lines = [f"{tried} variations. The largest shifts, with the baseline's 90% interval:"]
-        sizes = table["shift_in_margins"].abs()
-        baseline = table[table["kind"] == "baseline"].set_index(["statistic", "subject"])
-        worst = sizes.groupby([table["statistic"], table["subject"]], sort=False).idxmax()
+        baseline = table[table["kind"] == "baseline"].set_index(KEYS)
+        varied = table[(table["kind"] != "baseline") & table["value"].notna()]
+        sizes = varied["shift_in_margins"].abs()
+        worst = sizes.groupby([varied[key] for key in KEYS], sort=False).idxmax()
         for row in table.loc[sizes[worst].nlargest(MAX_LISTED).index.sort_values()].itertuples():
             limits = f"{row.baseline:.3g} ({row.baseline_low:.3g} to {row.baseline_high:.3g})"
             limits += ", not constrained" * (
@@ -69,6 +70,8 @@ class RobustnessResult(_Tables[Sensitivity]):
             shift = f"{row.shift:+.2g}, or {abs(row.shift_in_margins):.1f} margins"
             lines.append(f"  {row.statistic} of {row.subject}, {limits}:")
             lines.append(f"    {shift}, with {row.variation}")
+        if untested := [" of ".join(key) for key in baseline.index if key not in worst.index]:
+            lines.append(f"Not tested, as no variation gave a value: {', '.join(untested)}")
         for name, rows in table.groupby("variation", sort=False):
             if rows["value"].isna().all():
                 lines.append(f"Failed: {name}, as {rows['failure'].iloc[0]}")
